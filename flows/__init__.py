@@ -1,0 +1,1 @@
+"""What to ask a caller and what to decide. No telephony, storage or clock."""

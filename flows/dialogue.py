@@ -1,0 +1,166 @@
+"""The values that pass through the script: what was heard, what it meant, and where the call stands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import BaseModel
+
+Priority = Literal[1, 2, 3]
+Purpose = Literal["inbound", "welfare", "dropped"]
+Service = Literal["ambulance", "police_or_fire"]
+Effect = Literal["hold", "cancel", "text_number"]
+Topic = Literal[
+    "crisis",
+    "nurse",
+    "public_health",
+    "social_services",
+    "city_services",
+    "utility",
+    "roads",
+    "police_non_emergency",
+]
+
+
+class Outcome(StrEnum):
+    FORWARDED = "forwarded"
+    CRISIS = "crisis"
+    REFERRED = "referred"
+    HELD = "held"
+    DECLINED_WAIT = "declined_wait"
+    SELF_CARE = "self_care"
+    NO_EMS_RESPONSE = "no_ems_response"
+    MISDIAL = "misdial"
+    ABANDONED = "abandoned"
+
+
+class Meaning(StrEnum):
+    YES = "yes"
+    NO = "no"
+    GIVEN = "given"  # a topic, a choice, an address or a number
+    UNSURE = "unsure"
+    UNCLEAR = "unclear"
+    SILENCE = "silence"
+    REPEAT = "repeat"
+    PERSON = "person"
+    LANGUAGE = "language"
+    DANGER = "danger"
+    CRISIS = "crisis"
+
+
+class Heard(BaseModel, frozen=True):
+    """A caller's response as the telephone network reports it. With no keys or speech it is silence."""
+
+    keys: str = ""
+    speech: str = ""
+    confidence: float | None = None
+
+
+class Reading(BaseModel, frozen=True):
+    """What a response was taken to mean, and on what grounds."""
+
+    meaning: Meaning
+    layer: str = "lexicon"
+    evidence: str = ""
+    reason: str = ""
+    aid: str | None = None
+    topic: Topic | Literal["misdial"] | None = None
+    service: Service | None = None
+    value: str = ""  # an address, a phone number or a language
+
+
+class Answer(BaseModel, frozen=True):
+    question: str
+    heard: Heard
+    reading: Reading
+
+
+class Dialogue(BaseModel):
+    """All that the script knows about one call."""
+
+    purpose: Purpose = "inbound"
+    stage: int = 0
+    language: str = "en"
+    at: str | None = None
+    answers: list[Answer] = []
+
+    missed: int = 0  # silent or unclear answers to the present question
+    repeats: int = 0
+    wrong_numbers: int = 0
+    queue_turns: int = 0
+
+    topic: Topic | Literal["misdial"] | None = None
+    service: Service | None = None
+    address: str | None = None
+    callback_number: str | None = None
+    cough_or_fever: bool | None = None
+    silent: bool = False
+    other_language: str | None = None
+
+    outcome: Outcome | None = None
+    priority: Priority | None = None
+    reason: str = ""
+    aid: str | None = None
+
+    @property
+    def may_need_ambulance(self) -> bool:
+        declined = any(a.question == "response" and a.reading.meaning is Meaning.NO for a in self.answers)
+        return self.service != "police_or_fire" and (self.priority == 1 or not declined)
+
+    @property
+    def engaged(self) -> bool:
+        """Whether anything has shown that a person, not a recording, is on the line."""
+        noise = (Meaning.SILENCE, Meaning.UNCLEAR)
+        return any(a.heard.keys or a.reading.meaning not in noise for a in self.answers)
+
+
+@dataclass(frozen=True)
+class Referral:
+    """A resource as the script sees it."""
+
+    name: str
+    number: str
+    transfer: bool
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The centre and the line at this moment, as far as the script needs to know them."""
+
+    centre: str
+    stage: int
+    resources: Mapping[str, Referral]
+    caller_number: str | None
+    routine_position_free: Callable[[], bool]
+    dialable: Callable[[str], str | None]
+    cough_screen: bool = False
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """Something to say: an id in the wording, and the values for its blanks."""
+
+    id: str
+    values: Mapping[str, str] = field(default_factory=dict)
+    language: str | None = None  # the call's own, unless given
+
+
+class Then(StrEnum):
+    LISTEN = "listen"
+    PERSON = "person"
+    TRANSFER = "transfer"
+    HANG_UP = "hang_up"
+
+
+@dataclass(frozen=True)
+class Step:
+    """The script's move: say the prompts, cause the effects, `then` carry on."""
+
+    dialogue: Dialogue
+    prompts: list[Prompt]
+    then: Then
+    effects: list[Effect] = field(default_factory=list)
+    answer: Answer | None = None

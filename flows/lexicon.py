@@ -1,0 +1,111 @@
+"""One language's word lists, ready to match."""
+
+from __future__ import annotations
+
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any, Literal
+
+from flows.dialogue import Topic
+from flows.phrases import Phrases, Utterance
+
+
+@dataclass(frozen=True)
+class DangerSign:
+    reason: str
+    aid: str | None
+    phrases: Phrases
+    deniable: Phrases
+    alone: Phrases
+
+
+@dataclass(frozen=True)
+class AllowList:
+    """Phrases that give an answer, if nothing stands beside them but fillers."""
+
+    phrases: Phrases
+    with_fillers: Phrases
+
+    def accepts(self, said: Utterance) -> bool:
+        return self.phrases.find(said) is not None and self.with_fillers.make_up(said)
+
+
+class Lexicon:
+    def __init__(self, language: str) -> None:
+        answers, signs = _read(language, "answers.toml"), _read(language, "signs.toml")
+        lists = answers["lists"] | signs["lists"]
+
+        def phrases(*sources: list[str]) -> Phrases:
+            return Phrases([phrase for source in sources for phrase in source], lists)
+
+        def allow(*sources: list[str], beside: list[str] | None = None) -> AllowList:
+            return AllowList(phrases(*sources), phrases(*sources, answers["filler"], beside or []))
+
+        self._spelling: dict[str, str] = answers["spelling"]
+        self.digits: dict[str, str] = answers["digits"]
+        self._yes_no = {
+            (question, answer): allow(answers[answer], restated.get(answer, []))
+            for question, restated in (answers["question"] | {None: {}}).items()
+            for answer in ("yes", "no")
+        }
+        self.any_yes = phrases(answers["yes"])
+        self.leans_yes = phrases(answers["leans_yes"])
+        self.negatives = phrases(answers["negatives"])
+        self.unsure = allow(answers["unsure"])
+        self.repeat = allow(answers["repeat"], answers["repeat_alone"], beside=["(can|could) you", "that"])
+        self.asks_to_repeat = phrases(answers["repeat"])
+        self.person = phrases(answers["person"])
+        self.person_alone = allow(answers["person_alone"])
+        self.goodbye = allow(answers["goodbye"], answers["filler"])
+        self.anything_else = allow(answers["anything_else"], answers["no"])
+        self.no_number = allow(answers["no_number"], answers["no"])
+        self.police_or_fire = phrases(answers["police_or_fire"])
+        self.names_service = allow(
+            answers["ambulance"], answers["police_or_fire"], beside=answers["yes"] + answers["asking"]
+        )
+        self.demands_response = phrases(answers["demands_response"])
+        self.other_languages = {name: phrases(asks) for name, asks in answers["other_languages"].items()}
+
+        self._harmless = phrases(signs["harmless"])
+        self._denials = phrases(signs["denials"])
+        self._doubts = phrases(signs["doubts"])
+        self.crisis = phrases(signs["crisis"])
+        self.topics: dict[Topic | Literal["misdial"], Phrases] = {
+            topic: phrases(words) for topic, words in (signs["topic"] | {"misdial": signs["misdial"]}).items()
+        }
+        self.signs = [
+            DangerSign(
+                s["reason"], s.get("aid"), *(phrases(s.get(k, [])) for k in ("phrases", "deniable", "alone"))
+            )
+            for s in signs["danger"]
+        ]
+
+    def utterance(self, speech: str) -> Utterance:
+        return Utterance.of(speech, self._spelling)
+
+    def allow_list(self, question: str, answer: Literal["yes", "no"]) -> AllowList:
+        return self._yes_no.get((question, answer)) or self._yes_no[None, answer]
+
+    def danger(self, said: Utterance) -> tuple[DangerSign, str] | None:
+        """The gravest danger sign in the utterance, and the words that gave it."""
+        # "I want to hurt myself" is crisis talk, not a report that someone is hurt.
+        said = said.without(self._harmless)
+        apart_from_crisis = said.without(self.crisis)
+        for sign in self.signs:
+            if words := sign.phrases.find(said) or self.undenied(sign.deniable, apart_from_crisis):
+                return sign, words
+            if sign.alone.make_up(said):
+                return sign, said.text.strip()
+        return None
+
+    def undenied(self, phrases: Phrases, said: Utterance) -> str | None:
+        for start, end in phrases.spans(said):
+            before = said.clause_before(start)
+            if not self._denials.end(before) or self._doubts.find(before):
+                return said.text[start:end].strip()
+        return None
+
+
+def _read(language: str, name: str) -> dict[str, Any]:
+    return tomllib.loads((files("flows") / "languages" / language / name).read_text("utf-8"))

@@ -1,0 +1,109 @@
+"""Find phrases in what a caller said.
+
+A phrase is written in plain lower-case words, with five marks:
+
+    (a|b c)   either        [a]   optional        bleed*   any ending
+    ...       up to four other words              {name}   one of a named list
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+_MARKS = {"(": "(?:", ")": ")", "[": "(?:", "]": ")?", "|": "|", "...": r"(?:\w+ ){0,4}?"}
+_PHRASE_PART = re.compile(r"\.\.\.|\{\w+\}|[a-z0-9*]+|\S")
+_SPEECH_PART = re.compile(r"\w+(?:'\w+)*|[.,;:!?]")
+_APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u02bc`", "'"))
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """Words in their plainest spelling, each with a space on both sides."""
+
+    text: str
+    pauses: frozenset[int] = frozenset()  # the offsets of the spaces where there was punctuation
+
+    @classmethod
+    def of(cls, speech: str, spellings: Mapping[str, str]) -> Utterance:
+        decomposed = unicodedata.normalize("NFKD", speech.translate(_APOSTROPHES).casefold())
+        plain = "".join(c for c in decomposed if not unicodedata.combining(c))
+        words, pauses, offset = [""], set(), 0
+        for part in _SPEECH_PART.findall(plain):
+            if part in ".,;:!?":
+                pauses.add(offset)
+            elif word := _spelled_out(part, spellings):
+                words.append(word)
+                offset += len(word) + 1
+        return cls(" ".join(words) + " ", frozenset(pauses))
+
+    def without(self, phrases: Phrases) -> Utterance:
+        """Blank these phrases out, keeping every other word in its place."""
+        text = self.text
+        for start, end in phrases.spans(self):
+            if not any(offset in self.pauses for offset in range(start + 1, end - 1)):
+                text = text[:start] + re.sub(r"\w", "_", text[start:end]) + text[end:]
+        return Utterance(text, self.pauses)
+
+    def clause_before(self, offset: int) -> Utterance:
+        start = next((at for at in range(offset, max(offset - 80, 0), -1) if at in self.pauses), None)
+        return Utterance(self.text[max(offset - 80, 0) if start is None else start : offset + 1])
+
+
+def _spelled_out(word: str, spellings: Mapping[str, str]) -> str:
+    if word in spellings:
+        return spellings[word]
+    for ending in ("n't", word[word.rfind("'") :]):
+        if word.endswith(ending) and ending in spellings and "'" in ending:
+            return f"{word.removesuffix(ending)} {spellings[ending]}".replace("'", "").strip()
+    return word.replace("'", "")
+
+
+class Phrases:
+    def __init__(self, phrases: Iterable[str], lists: Mapping[str, str]) -> None:
+        body = "|".join(_expression(phrase, lists) for phrase in phrases) or "(?!)"
+        self._anywhere = re.compile(f" (?:{body})")
+        self._body = body
+
+    def spans(self, said: Utterance) -> Iterator[tuple[int, int]]:
+        """Every place where a phrase stands, overlaps included."""
+        start = 0
+        while match := self._anywhere.search(said.text, start):
+            yield match.span()
+            start = match.start() + 1
+
+    def find(self, said: Utterance) -> str | None:
+        match = self._anywhere.search(said.text)
+        return match[0].strip() if match else None
+
+    def end(self, said: Utterance) -> bool:
+        """Whether the utterance ends with one of the phrases."""
+        return re.search(f" (?:{self._body})$", said.text) is not None
+
+    def make_up(self, said: Utterance) -> bool:
+        """Whether the utterance is these phrases and nothing else."""
+        words = said.text.split()
+        if len(words) > 40:
+            return False
+        # Reachable word boundaries, rather than one repeated pattern, which could backtrack for minutes.
+        reached = {0}
+        for end in range(1, len(words) + 1):
+            if any(self._anywhere.fullmatch(f" {' '.join(words[start:end])} ") for start in reached):
+                reached.add(end)
+        return bool(words) and len(words) in reached
+
+
+def _expression(phrase: str, lists: Mapping[str, str]) -> str:
+    parts = []
+    for part in _PHRASE_PART.findall(phrase):
+        if part in _MARKS:
+            parts.append(_MARKS[part])
+        elif part.startswith("{") and part[1:-1] in lists:
+            parts.append(f"(?:{_expression(lists[part[1:-1]], lists)})")
+        elif re.fullmatch(r"[a-z0-9*]+", part):
+            parts.append(part.replace("*", r"\w*") + " ")
+        else:
+            raise ValueError(f'the phrase "{phrase}" has "{part}", which is no plain word, mark or list')
+    return "".join(parts)

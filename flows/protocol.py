@@ -1,0 +1,37 @@
+"""The script, its words and its understanding, as one version that a call can be said to have run."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from importlib.resources import files
+
+from flows.safety import load_script
+from flows.script import Script
+from flows.understanding import Understanding
+from flows.wording import Wording
+
+
+@dataclass(frozen=True)
+class Protocol:
+    script: Script
+    wording: Wording
+    understanding: Understanding
+
+    @cached_property
+    def version(self) -> str:
+        """Changes with any route or any spoken word."""
+        content = self.script.model_dump_json(exclude_defaults=True) + self.wording.version
+        return hashlib.sha256(content.encode()).hexdigest()[:12]
+
+    def worded(self, own: Mapping[str, object]) -> Protocol:
+        return replace(self, wording=self.wording.replaced_by(own))
+
+
+@cache
+def standard_protocol() -> Protocol:
+    script = load_script((files("flows") / "script.toml").read_text("utf-8"))
+    texts = {"en": script.english(), "es": {"language_offer": "Para español, oprima 8."}}
+    return Protocol(script, Wording(texts), Understanding())

@@ -1,0 +1,104 @@
+"""Load a script only if every path through it keeps the safety rules.
+
+The walk ignores `when`, so it covers every path that any site, stage or caller could bring about.
+"""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from pydantic import ValidationError
+
+from flows.dialogue import Outcome
+from flows.script import Route, Script
+
+CLEAR_ANSWERS_TO_TURN_AWAY = 2
+
+
+class UnsafeScriptError(ValueError):
+    pass
+
+
+def load_script(text: str) -> Script:
+    try:
+        script = Script.model_validate(tomllib.loads(text))
+    except ValidationError as error:
+        problems = [f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()]
+    else:
+        problems = list(_broken_references(script)) or list(_broken_rules(script))
+    if problems:
+        raise UnsafeScriptError("\n".join(f"script.toml: {problem}" for problem in dict.fromkeys(problems)))
+    return script
+
+
+def _broken_references(script: Script) -> Iterator[str]:
+    nodes = [*script.question, *script.junction, *script.closing]
+    for name in nodes:
+        if nodes.count(name) > 1 or name in script.message:
+            yield f"{name}: this id is used twice"
+        for route in script.routes_from(name):
+            if route.next and route.next not in nodes:
+                yield f"{name}: dead end: there is no {route.next}"
+            if route.say and route.say not in script.message:
+                yield f"{name}: there is no message {route.say}"
+            if route.aid and route.aid not in script.aid:
+                yield f"{name}: there is no first-aid message {route.aid}"
+    for purpose, name in script.start:
+        if name not in (script.closing if purpose == "transfer_failed" else script.question):
+            yield f"start.{purpose}: dead end: a call cannot start at {name}"
+
+
+@dataclass(frozen=True)
+class _Path:
+    nodes: tuple[str, ...] = ()
+    clear_answers: int = 0
+    arrest: bool = False
+    decided: bool = False
+
+    def __str__(self) -> str:
+        return " > ".join(self.nodes)
+
+
+def _broken_rules(script: Script) -> Iterator[str]:
+    visited: set[str] = set()
+
+    def enter(node: str, path: _Path) -> Iterator[str]:
+        visited.add(node)
+        path = replace(path, nodes=(*path.nodes, node))
+        if question := script.question.get(node):
+            # An address or a phone number says nothing about how urgent the call is.
+            counts = question.kind not in ("address", "phone")
+            path = replace(
+                path, clear_answers=path.clear_answers + counts, arrest=path.arrest or question.arrest
+            )
+        for route in script.routes_from(node):
+            yield from follow(route, replace(path, decided=path.decided or route.outcome is not None))
+
+    def follow(route: Route, path: _Path) -> Iterator[str]:
+        ends_unattended = route.transfer or route.next in script.closing
+        if (ends_unattended or route.outcome is Outcome.NO_EMS_RESPONSE) and (
+            path.clear_answers < CLEAR_ANSWERS_TO_TURN_AWAY
+        ):
+            yield f"{path}: a single answer turns the caller away"
+        if path.arrest and (ends_unattended or route.forward == 3):
+            yield f"{path}: a patient in arrest must reach a call-taker urgently"
+        if route.outcome is Outcome.NO_EMS_RESPONSE and not route.forward:
+            yield f"{path}: only a call-taker may say that nobody is coming"
+        if ends_unattended and not path.decided:
+            yield f"{path}: the call ends without an outcome"
+        if (route.outcome is Outcome.HELD) != (route.effect == "hold"):
+            yield f"{path}: the outcome held and the effect hold go together"
+        if route.next in path.nodes:
+            if not route.wrong_number:  # wrong numbers are counted, and the third forwards
+                yield f"{path} > {route.next}: the script loops"
+        elif route.next:
+            yield from enter(route.next, path)
+
+    yield from enter(script.start.inbound, _Path())
+    for callback in (script.start.welfare, script.start.dropped):
+        yield from enter(callback, _Path(decided=True))
+    for name in (*script.question, *script.junction, *script.closing):
+        if name not in visited:
+            yield f"{name}: no path leads here"

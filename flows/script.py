@@ -1,0 +1,156 @@
+"""The format of script.toml."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from flows.dialogue import Effect, Meaning, Outcome, Priority, Topic
+
+Fact = Literal[
+    "stage_1",
+    "stage_2",
+    "named_ambulance",
+    "named_police_or_fire",
+    "dropped_callback",
+    "misdial",
+    "has_resources",
+    "resource_known",
+    "can_transfer",
+    "has_nurse",
+    "has_caller_id",
+    "position_free",
+    "cough_screen",
+]
+Kind = Literal["yes_no", "topic", "menu", "address", "phone"]
+
+ANSWERS: dict[Kind, set[Meaning]] = {
+    "yes_no": {Meaning.YES, Meaning.NO},
+    "topic": {Meaning.GIVEN, Meaning.CRISIS},
+    "menu": {Meaning.GIVEN, Meaning.CRISIS, Meaning.NO},
+    "address": {Meaning.GIVEN},
+    "phone": {Meaning.GIVEN, Meaning.NO},
+}
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Route(_Part):
+    when: Fact | None = None
+    say: str | None = None
+    topic: Topic | None = None
+    outcome: Outcome | None = None
+    reason: str | None = None
+    aid: str | None = None
+    effect: Effect | None = None
+    wrong_number: bool = False
+
+    next: str | None = None
+    forward: Priority | None = None
+    transfer: bool = False
+
+    @model_validator(mode="after")
+    def _goes_one_way(self) -> Self:
+        if [bool(self.next), bool(self.forward), self.transfer].count(True) != 1:
+            raise ValueError("a route needs exactly one of next, forward and transfer")
+        return self
+
+
+def _always_applies(routes: list[Route]) -> list[Route]:
+    if not routes or routes[-1].when:
+        raise ValueError("dead end: the last route must have no `when`")
+    return routes
+
+
+Routes = Annotated[
+    list[Route],
+    BeforeValidator(lambda routes: routes if isinstance(routes, list) else [routes]),
+    AfterValidator(_always_applies),
+]
+
+
+class Question(_Part):
+    kind: Kind = "yes_no"
+    ask: str
+    keys: str
+    source: str | None = None
+    second_try: bool = True
+    arrest: bool = False  # asked only about a patient said not to be breathing
+
+    yes: Routes | None = None
+    no: Routes | None = None
+    given: Routes | None = None
+    crisis: Routes | None = None
+
+    @property
+    def routes(self) -> dict[Meaning, list[Route]]:
+        answers = {Meaning.YES: self.yes, Meaning.NO: self.no, Meaning.GIVEN: self.given}
+        return {
+            meaning: routes for meaning, routes in (answers | {Meaning.CRISIS: self.crisis}).items() if routes
+        }
+
+    @model_validator(mode="after")
+    def _routes_every_answer(self) -> Self:
+        if set(self.routes) != ANSWERS[self.kind]:
+            needed = ", ".join(sorted(ANSWERS[self.kind]))
+            raise ValueError(f"dead end: a {self.kind} question needs routes for exactly: {needed}")
+        return self
+
+
+class Offer(_Part):
+    when: Fact
+    ask: str
+    yes: Routes
+
+
+class Closing(_Part):
+    say: str
+    parting: str | None = None
+    source: str | None = None
+    offer: Offer | None = None
+
+
+class Aid(_Part):
+    say: str
+    first: bool = False
+
+
+class Start(_Part):
+    inbound: str
+    welfare: str
+    dropped: str
+    transfer_failed: str
+
+
+class Script(_Part):
+    format: Literal[1]
+    start: Start
+    question: dict[str, Question]
+    junction: dict[str, Routes]
+    closing: dict[str, Closing]
+    message: dict[str, str]
+    aid: dict[str, Aid]
+
+    def routes_from(self, node: str) -> list[Route]:
+        if node in self.question:
+            return [route for routes in self.question[node].routes.values() for route in routes]
+        if node in self.junction:
+            return self.junction[node]
+        offer = self.closing[node].offer
+        return offer.yes if offer else []
+
+    def english(self) -> dict[str, str]:
+        """Everything that can be said, by the id that wording.toml uses for it."""
+        texts = dict(self.message)
+        for name, question in self.question.items():
+            texts |= {name: question.ask, f"{name}_keys": question.keys}
+        for name, closing in self.closing.items():
+            texts[name] = closing.say
+            if closing.parting:
+                texts[f"{name}_parting"] = closing.parting
+            if closing.offer:
+                texts[f"{name}_offer"] = closing.offer.ask
+        return texts | {f"aid_{name}": aid.say for name, aid in self.aid.items()}

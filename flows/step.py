@@ -1,0 +1,272 @@
+"""Run the script one answer at a time.
+
+The rules that hold at every prompt live here, out of the script's reach.
+"""
+
+from __future__ import annotations
+
+from flows.dialogue import (
+    Answer,
+    Dialogue,
+    Effect,
+    Heard,
+    Meaning,
+    Outcome,
+    Priority,
+    Prompt,
+    Purpose,
+    Reading,
+    Situation,
+    Step,
+    Then,
+)
+from flows.protocol import Protocol
+from flows.script import Closing, Fact, Question, Route
+from flows.understanding import Asked
+from flows.wording import spoken_number
+
+MOST_REPEATS = 2
+MOST_WRONG_NUMBERS = 2
+MOST_ANSWERS = 40  # beyond any path, so a call that gets here is looping
+LONGEST_KEPT_SPEECH = 1000  # in the live call; the log has every word
+_NO_AMBULANCE = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT)
+
+
+def begin(protocol: Protocol, purpose: Purpose, situation: Situation, language: str = "en") -> Step:
+    move = _Move(protocol, Dialogue(purpose=purpose, stage=situation.stage, language=language), situation)
+    if purpose != "inbound":
+        move.say(f"{purpose}_greeting")
+    elif situation.stage == 0:
+        return move.forward(2, "911 call", announce=False)
+    return move.enter(getattr(protocol.script.start, purpose))
+
+
+def step(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situation) -> Step:
+    return _Move(protocol, dialogue, situation).hear(heard)
+
+
+def forward(
+    protocol: Protocol, dialogue: Dialogue, priority: Priority, why: str, situation: Situation
+) -> Step:
+    """Leave the script for a person, for a reason that the script cannot see."""
+    return _Move(protocol, dialogue, situation).forward(priority, why)
+
+
+def transfer_failed(protocol: Protocol, dialogue: Dialogue, situation: Situation) -> Step:
+    move = _Move(protocol, dialogue, situation)
+    if dialogue.outcome is Outcome.CRISIS:
+        return move.forward(1, "mental-health crisis, and the crisis line did not answer", Outcome.CRISIS)
+    move.say("transfer_failed")
+    return move.enter(protocol.script.start.transfer_failed)
+
+
+def remember(dialogue: Dialogue, answer: Answer) -> None:
+    """Keep an answer, and the facts in it."""
+    heard, reading = answer.heard, answer.reading
+    if len(heard.speech) > LONGEST_KEPT_SPEECH:
+        heard = heard.model_copy(update={"speech": heard.speech[:LONGEST_KEPT_SPEECH]})
+        reading = reading.model_copy(update={"value": reading.value[:LONGEST_KEPT_SPEECH]})
+    dialogue.answers = [
+        *dialogue.answers[-MOST_ANSWERS:],
+        Answer(question=answer.question, heard=heard, reading=reading),
+    ]
+    dialogue.topic = reading.topic or dialogue.topic
+    dialogue.service = reading.service or dialogue.service
+    if reading.meaning is Meaning.LANGUAGE:
+        dialogue.other_language = reading.value
+    if answer.question == "location" and reading.meaning is Meaning.GIVEN:
+        dialogue.address = reading.value
+    if answer.question == "cough" and reading.meaning in (Meaning.YES, Meaning.NO):
+        dialogue.cough_or_fever = reading.meaning is Meaning.YES
+
+
+class _Move:
+    """One reply in the making, on a copy of the dialogue."""
+
+    def __init__(self, protocol: Protocol, dialogue: Dialogue, situation: Situation) -> None:
+        self.protocol, self.script, self.situation = protocol, protocol.script, situation
+        self.dialogue = dialogue.model_copy()
+        self.prompts: list[Prompt] = []
+        self.effects: list[Effect] = []
+        self.answer: Answer | None = None
+
+    def hear(self, heard: Heard) -> Step:
+        at = self.dialogue.at or ""
+        node = self.script.question.get(at) or self.script.closing[at]
+        reading = self.protocol.understanding.read(heard, self._asked(at, node), self.situation)
+        self.answer = Answer(question=at, heard=heard, reading=reading)
+        remember(self.dialogue, self.answer)
+
+        if reading.meaning is Meaning.CRISIS and isinstance(node, Question) and node.crisis:
+            return self._follow(node.crisis)
+        if escape := self._escape(reading):
+            return escape
+        if isinstance(node, Closing):
+            return self._hear_at_closing(at, node, reading)
+        if node.kind == "phone" and reading.meaning is Meaning.GIVEN:
+            self.dialogue.callback_number = self.situation.dialable(reading.value)
+            if self.dialogue.callback_number is None:
+                return self._follow([Route(say="wrong_number", wrong_number=True, next=at)])
+        if routes := node.routes.get(reading.meaning):
+            return self._follow(routes)
+        return self._missed(reading, second_try=node.second_try)
+
+    def _asked(self, at: str, node: Question | Closing) -> Asked:
+        if isinstance(node, Closing):
+            return Asked(at, "closing")
+        yes_forwards = node.yes is not None and all(route.forward in (1, 2) for route in node.yes)
+        return Asked(at, node.kind, first=at == self.script.start.inbound, yes_forwards=yes_forwards)
+
+    def _escape(self, reading: Reading) -> Step | None:
+        """The ways out that every prompt has."""
+        dialogue = self.dialogue
+        match reading.meaning:
+            case Meaning.DANGER | Meaning.CRISIS:
+                dialogue.aid = reading.aid or dialogue.aid
+                return self.forward(1, reading.reason)
+            case Meaning.PERSON:
+                return self._in_doubt(reading.reason or "asked for a person")
+            case Meaning.LANGUAGE:
+                return self._in_doubt("asked for another language")
+            case Meaning.UNSURE:
+                return self._in_doubt("not sure of an answer")
+        if len(dialogue.answers) >= MOST_ANSWERS:
+            return self._in_doubt("the questions did not end")
+        if reading.meaning is Meaning.REPEAT:
+            dialogue.repeats += 1
+            return (
+                self._in_doubt("could not follow the questions")
+                if dialogue.repeats > MOST_REPEATS
+                else self._ask()
+            )
+        return None
+
+    def _missed(self, reading: Reading, second_try: bool = True) -> Step:
+        dialogue = self.dialogue
+        dialogue.missed += 1
+        if second_try and dialogue.missed == 1:
+            self.say("second_try")
+            return self._ask()
+        if dialogue.purpose != "inbound" and not dialogue.engaged:
+            return self._then(Then.HANG_UP)  # it may be a voicemail: the callback counts as unanswered
+        dialogue.silent = reading.meaning is Meaning.SILENCE
+        return self._in_doubt("silent call" if dialogue.silent else "answer not understood")
+
+    def _hear_at_closing(self, at: str, closing: Closing, reading: Reading) -> Step:
+        offer = closing.offer if closing.offer and self._holds(closing.offer.when) else None
+        if self._stage_lowered() and self.dialogue.outcome in _NO_AMBULANCE:
+            return self.forward(2, "the stage was lowered during the call")
+        if offer and reading.meaning is Meaning.YES:
+            return self._follow(offer.yes)
+        # With nothing on offer, a no is a protest.
+        if reading.meaning is Meaning.UNCLEAR or (reading.meaning is Meaning.NO and not offer):
+            return self._missed(reading)
+        if closing.parting:
+            self.say(f"{at}_parting")
+        self.say("call_again", "goodbye")
+        return self._then(Then.HANG_UP)
+
+    def _follow(self, routes: list[Route]) -> Step:
+        dialogue = self.dialogue
+        route = next(route for route in routes if route.when is None or self._holds(route.when))
+        dialogue.topic = route.topic or dialogue.topic
+        dialogue.aid = route.aid or dialogue.aid
+        if self._stage_lowered() and (route.forward == 3 or route.outcome not in (None, Outcome.CRISIS)):
+            return self._in_doubt("the stage was lowered during the call")
+        if route.wrong_number:
+            dialogue.callback_number = None
+            dialogue.wrong_numbers += 1
+            if dialogue.wrong_numbers > MOST_WRONG_NUMBERS:
+                return self.forward(2, "could not give a callback number")
+
+        if route.reason:
+            dialogue.reason = route.reason.replace("{resource}", self._values().get("resource", ""))
+        if route.say:
+            self.say(route.say)
+        if route.effect:
+            self.effects.append(route.effect)
+        if route.forward:
+            return self.forward(route.forward, dialogue.reason, route.outcome or Outcome.FORWARDED)
+        dialogue.outcome = route.outcome or dialogue.outcome
+        if route.next:
+            return self.enter(route.next)
+        self.say("transfer")
+        return self._then(Then.TRANSFER)
+
+    def enter(self, node: str) -> Step:
+        if node in self.script.junction:
+            return self._follow(self.script.junction[node])
+        self.dialogue.at, self.dialogue.missed = node, 0
+        return self._ask()
+
+    def _ask(self) -> Step:
+        at = self.dialogue.at or ""
+        self.say(at)
+        if closing := self.script.closing.get(at):
+            self.say("call_again")
+            if closing.offer and self._holds(closing.offer.when):
+                self.say(f"{at}_offer")
+            self.say("person_now")
+            return self._then(Then.LISTEN)
+        if self.script.question[at].kind == "menu":
+            for key, resource in enumerate(self.situation.resources.values(), start=1):
+                values = {"centre": self.situation.centre, "resource": resource.name, "key": str(key)}
+                self.prompts.append(Prompt("menu_item", values))
+        self.say(f"{at}_keys")
+        if at == self.script.start.inbound:
+            self.prompts.append(Prompt("language_offer", self._values(), language="es"))
+        return self._then(Then.LISTEN)
+
+    def _in_doubt(self, reason: str) -> Step:
+        question = self.script.question.get(self.dialogue.at or "")
+        if question and question.arrest:
+            self.dialogue.aid = "cpr"
+            return self.forward(1, "not breathing")
+        return self.forward(2, reason)
+
+    def forward(
+        self, priority: Priority, reason: str, outcome: Outcome = Outcome.FORWARDED, announce: bool = True
+    ) -> Step:
+        dialogue = self.dialogue
+        dialogue.outcome, dialogue.priority, dialogue.reason, dialogue.at = outcome, priority, reason, None
+        if announce:
+            self.say("forward")
+        return self._then(Then.PERSON)
+
+    def _stage_lowered(self) -> bool:
+        return self.dialogue.purpose == "inbound" and self.situation.stage < self.dialogue.stage
+
+    def _holds(self, fact: Fact) -> bool:
+        dialogue, situation = self.dialogue, self.situation
+        if fact == "position_free":  # the one fact that costs a look at the centre
+            return situation.routine_position_free()
+        resource = situation.resources.get(dialogue.topic or "")
+        return {
+            "stage_1": dialogue.stage == 1,
+            "stage_2": dialogue.stage == 2,
+            "named_ambulance": dialogue.service == "ambulance",
+            "named_police_or_fire": dialogue.service == "police_or_fire",
+            "dropped_callback": dialogue.purpose == "dropped",
+            "misdial": dialogue.topic == "misdial",
+            "has_resources": bool(situation.resources),
+            "resource_known": resource is not None,
+            "can_transfer": resource is not None and resource.transfer,
+            "has_nurse": "nurse" in situation.resources,
+            "has_caller_id": situation.caller_number is not None,
+            "cough_screen": situation.cough_screen and dialogue.may_need_ambulance,
+        }[fact]
+
+    def say(self, *ids: str) -> None:
+        values = self._values()
+        self.prompts += [Prompt(name, values) for name in ids]
+
+    def _values(self) -> dict[str, str]:
+        values = {"centre": self.situation.centre}
+        if resource := self.situation.resources.get(self.dialogue.topic or ""):
+            values |= {"resource": resource.name, "resource_number": spoken_number(resource.number)}
+        if self.dialogue.callback_number:
+            values["callback_number"] = spoken_number(self.dialogue.callback_number)
+        return values
+
+    def _then(self, then: Then) -> Step:
+        return Step(self.dialogue, self.prompts, then, self.effects, self.answer)

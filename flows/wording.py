@@ -1,0 +1,88 @@
+"""The words for each prompt: the script's own, unless a centre has replaced them."""
+
+from __future__ import annotations
+
+import difflib
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+
+from flows.dialogue import Prompt
+
+LONGEST_PROMPT = 1000  # Twilio refuses a <Say> of over 3,000 characters, and blanks add to this
+_BLANK = re.compile(r"\{(\w*)\}")
+_NINE_ONE_ONE = re.compile(r"9\W*1\W*1|nine\W+one\W+one|nueve\W+uno\W+uno", re.IGNORECASE)
+
+Texts = Mapping[str, Mapping[str, str]]  # by language, then by id
+
+
+class WordingError(ValueError):
+    def __init__(self, problems: list[str]) -> None:
+        super().__init__("\n".join(problems))
+        self.problems = problems
+
+
+class Wording:
+    def __init__(self, texts: Texts) -> None:
+        self.texts = texts
+        self.version = hashlib.sha256(json.dumps(texts, sort_keys=True).encode()).hexdigest()[:12]
+
+    def text(self, prompt: Prompt, language: str) -> str:
+        template = self.texts[prompt.language or language][prompt.id]
+        return _BLANK.sub(lambda blank: prompt.values[blank[1]], template)
+
+    def replaced_by(self, own: Mapping[str, object]) -> Wording:
+        """This wording with a centre's own on top."""
+        texts = {language: dict(table) for language, table in self.texts.items()}
+        problems = []
+        for language, table in own.items():
+            if language not in texts or not isinstance(table, dict):
+                headings = " or ".join(f"[{known}]" for known in texts)
+                problems.append(
+                    f"{language}: not a language of this line. Put your wording under {headings}."
+                )
+                continue
+            for name, text in table.items():
+                faults = list(self._faults(language, name, text))
+                problems += [f"[{language}] {name}: {fault}" for fault in faults]
+                if not faults:
+                    texts[language][name] = " ".join(text.split())
+        if problems:
+            raise WordingError(problems)
+        return Wording(texts)
+
+    def _faults(self, language: str, name: str, text: object) -> Iterator[str]:
+        standard = self.texts[language]
+        if name not in standard:
+            yield f"no prompt has this id. {suggestion(name, standard) or 'Remove it.'}"
+        elif not isinstance(text, str) or not text.strip():
+            yield "the caller would hear nothing. Write the words in quotes, or remove the line."
+        elif len(text) > LONGEST_PROMPT:
+            yield f"{len(text)} characters is too long to speak. Keep it to {LONGEST_PROMPT}."
+        else:
+            allowed, used = set(_BLANK.findall(standard[name])), set(_BLANK.findall(text))
+            for blank in sorted(used - allowed - {"centre"}):
+                known = ", ".join(f"{{{b}}}" for b in sorted(allowed | {"centre"}))
+                yield f"nothing fills {{{blank}}} here. Use only {known}."
+            for blank in sorted(allowed - used - {"centre", "resource"}):
+                yield f"the caller would not hear {{{blank}}}. Put it in the text."
+            if name == "call_again" and not _NINE_ONE_ONE.search(text):
+                yield "every closing must say to call 911 again. Put that in the text."
+
+
+def suggestion(unknown: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(unknown.lower(), list(known), n=1)
+    return f"Did you mean {close[0]}?" if close else ""
+
+
+def spoken_number(number: str) -> str:
+    """Digits apart and in groups, so that no voice reads them as one large number."""
+    digits = re.sub(r"\D", "", number.removeprefix("+1"))
+    groups = [digits[:3], digits[3:6], digits[6:]]
+    return ", ".join(" ".join(group) for group in groups if group)
+
+
+def speaking_seconds(text: str) -> float:
+    """About how long a synthetic voice takes over this, at 165 words a minute."""
+    return len(text.split()) * 60 / 165
