@@ -1,0 +1,1 @@
+"""The service: webhooks, routing, stores, the log, commands and the phone simulator."""

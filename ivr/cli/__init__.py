@@ -1,0 +1,41 @@
+"""The `surgeline` command."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import click
+
+from ivr.cli import calls, holds, phone, running, stage
+from ivr.errors import SetupError
+
+
+class _Surgeline(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        os.umask(0o077)  # whatever is written holds callers' words, or numbers that ring staff
+        try:
+            return super().invoke(ctx)
+        except SetupError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_Surgeline, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="surgeline")
+def main() -> None:
+    """A phone triage line for 911 centres in a surge. To try it, run `surgeline demo`."""
+
+
+for _command in (
+    running.demo,
+    running.init,
+    running.serve,
+    running.web,
+    running.worker,
+    phone.call,
+    stage.stage,
+    holds.holds,
+    calls.calls,
+):
+    main.add_command(_command)

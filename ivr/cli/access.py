@@ -1,0 +1,101 @@
+"""How a command finds the centre's stores, and prints what it finds there."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+import click
+from redis import RedisError
+
+from ivr.errors import SetupError
+from ivr.home import demo_home
+from ivr.hosting import valkey
+from ivr.routing.centre import Line
+from ivr.settings import Settings, from_environment
+from ivr.site.files import SiteFiles, require_home
+from ivr.store.store import Store
+from ivr.store.transaction import OutOfTimeError
+
+if TYPE_CHECKING:
+    from ivr.log.database import Database
+
+
+def find_settings() -> Settings:
+    """SURGELINE_HOME, or else the working directory if it has a site, or else the demo."""
+    settings = from_environment()
+    if not settings.surgeline_home and not settings.home.site_file.exists() and demo_home().is_demo:
+        click.echo("(This is the demo. For a real centre, set SURGELINE_HOME.)", err=True)
+        settings = settings.model_copy(update={"surgeline_home": demo_home().path})
+    if settings.home.is_demo:
+        settings = settings.model_copy(update={"redis_url": "", "database_url": ""})
+    return settings
+
+
+@contextmanager
+def open_store(settings: Settings) -> Iterator[Store]:
+    try:
+        with valkey.reachable(settings) as url, closing(Store(url)) as store:
+            store.claim_format()
+            yield store
+    except (RedisError, OutOfTimeError) as error:
+        place = "REDIS_URL" if settings.redis_url else "The embedded Valkey"
+        raise SetupError(f"{place}: {str(error) or 'too slow'}. Check that it is running.") from None
+
+
+@contextmanager
+def open_line() -> Iterator[Line]:
+    settings = find_settings()
+    files = SiteFiles(settings.home)
+    with open_store(settings) as store:
+        yield Line(store, files)
+
+
+@contextmanager
+def open_database(catch_up: bool = True) -> Iterator[Database]:
+    # SQLAlchemy takes a third of a second to import, which setting the stage should not wait for.
+    from sqlalchemy.exc import DBAPIError
+
+    from ivr.log.archive import archive
+    from ivr.log.database import Database
+
+    settings = find_settings()
+    if not settings.database_url:
+        require_home(settings.home)
+    try:
+        with closing(Database(settings)) as database:
+            database.upgrade()
+            if catch_up and (settings.redis_url or settings.home.data.exists()):
+                # What no worker has archived yet. Without Redis the log is still worth reading.
+                with suppress(SetupError), open_store(settings) as store:
+                    while archive(store.outbox, database):
+                        continue
+            yield database
+    except DBAPIError as error:
+        raise SetupError(
+            f"The database failed: {str(error.orig).splitlines()[0]}. Check DATABASE_URL."
+        ) from None
+
+
+def echo(text: str) -> None:
+    """Print text that may be a caller's, without letting it command the terminal."""
+    click.echo(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text))
+
+
+def echo_table(rows: Sequence[Sequence[object]]) -> None:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    for row in rows:
+        echo("  ".join(str(cell).ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def local_time(timestamp: float, pattern: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
+    return datetime.fromtimestamp(timestamp, UTC).astimezone().strftime(pattern)
+
+
+def not_blank(_: click.Context, __: click.Parameter, value: str | None) -> str | None:
+    if value is not None and not value.strip():
+        raise click.BadParameter("it is blank, and the log needs it")
+    return value and value.strip()

@@ -1,0 +1,140 @@
+"""`surgeline call`: a telephone in the terminal."""
+
+from __future__ import annotations
+
+import json
+import queue
+import random
+import re
+import shutil
+import sys
+import textwrap
+import threading
+import time
+from typing import Any
+
+import click
+
+from ivr import phone
+from ivr.cli.access import echo
+from ivr.errors import SetupError
+from ivr.home import demo_home
+from ivr.settings import from_environment
+
+_HELP = "Type keys or words, then Enter. Enter alone is silence. /hangup, /dial and /quit do what they say.\n"
+_NO_DEMO = "The demo is not running. Start it in another terminal with `make run` or `surgeline demo`."
+_SPEAKERS = {"line": "You hear", "whisper": "They hear", "person": "They say", "you": "You", "text": "Text"}
+_SCRIPTED_WAIT_SECONDS = 120
+
+
+@click.command()
+@click.option("--from", "number", metavar="NUMBER", help="Your number. By default, a new fictional one.")
+@click.option("--busy", is_flag=True, help="First fill the routine positions with other callers.")
+def call(number: str | None, busy: bool) -> None:
+    """Phone the demo, and stay by the phone for a callback.
+
+    Answers can be piped in, one to a line.
+    """
+    mine = phone.e164(number or f"+1{random.choice((612, 651, 763, 952))}55501{random.randrange(100):02}")
+    if mine is None:
+        raise click.BadParameter('write all ten digits, like "(612) 555-0142"', param_hint="--from")
+    handset = _Handset(mine)
+    if handset.interactive:
+        click.echo(_HELP)
+    if busy:
+        handset.do("fill")
+    try:
+        handset.do("dial")
+        _converse(handset)
+    except KeyboardInterrupt:
+        click.echo()
+    handset.do("hang_up")
+
+
+class _Handset:
+    def __init__(self, number: str) -> None:
+        import requests
+
+        settings = from_environment()
+        home = settings.home if settings.surgeline_home else demo_home()
+        try:
+            self._url = f"{json.loads(home.demo_file.read_text())['simulator']}/handsets/{number}"
+        except (OSError, ValueError):
+            raise SetupError(_NO_DEMO) from None
+        self._session = requests.Session()
+        self._session.trust_env = False
+        self.interactive = sys.stdin.isatty()
+        self.doing, self._next = "idle", self._post({})["next"]
+
+    def do(self, action: str = "", text: str = "") -> None:
+        state = self._post({"action": action, "text": text, "after": self._next})
+        for line in state["lines"]:
+            if line["who"] != "you" or not self.interactive:
+                _show(line["who"], line["text"])
+        before, self.doing, self._next = self.doing, state["doing"], state["next"]
+        if self.interactive and before != self.doing:
+            if self.doing == "ringing":
+                _show("note", "Press Enter to pick up.")
+            elif self.doing == "idle":
+                _show(
+                    "note", "The phone will ring if the centre calls back. /dial calls again, /quit leaves."
+                )
+
+    def _post(self, order: dict[str, object]) -> Any:
+        try:
+            return self._session.post(self._url, json=order, timeout=20).json()
+        except (OSError, ValueError):
+            raise SetupError(_NO_DEMO) from None
+
+
+def _converse(handset: _Handset) -> None:
+    typed: queue.Queue[str] = queue.Queue()
+    threading.Thread(target=_read_lines, args=(typed,), daemon=True).start()
+    while True:
+        try:
+            line = typed.get(timeout=0.1).strip()
+        except queue.Empty:
+            handset.do()
+            continue
+        if not handset.interactive:
+            _await_turn(handset, finishing=line.startswith("/"))
+        if line == "/quit":
+            return
+        if line in ("/hangup", "/dial"):
+            handset.do({"/hangup": "hang_up", "/dial": "dial"}[line])
+        elif handset.doing == "ringing":
+            handset.do("answer")
+        elif handset.doing == "idle" or line.startswith("/"):
+            _show("note", "Use /dial, /hangup or /quit.")
+        elif re.fullmatch(r"[0-9*#]+", line):
+            handset.do("press", line)
+        else:
+            handset.do("say" if line else "silence", line)
+
+
+def _await_turn(handset: _Handset, finishing: bool) -> None:
+    """Piped answers wait for a question, and for a callback to bring one if the call is over."""
+    deadline = time.monotonic() + _SCRIPTED_WAIT_SECONDS
+    while handset.doing not in ("listening", "talking") and not (finishing and handset.doing == "idle"):
+        if time.monotonic() > deadline:
+            raise SetupError("Nothing more was asked, and the centre did not call back.")
+        time.sleep(0.1)
+        handset.do("answer" if handset.doing == "ringing" else "")
+    if handset.doing == "talking":
+        time.sleep(0.4)
+        handset.do()
+
+
+def _read_lines(typed: queue.Queue[str]) -> None:
+    # Unbuffered: Python cannot shut down while a thread holds the lock of a buffered stdin.
+    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as raw:
+        for line in raw:
+            typed.put(line.decode(errors="replace"))
+    typed.put("/quit")
+
+
+def _show(who: str, text: str) -> None:
+    label = f"{_SPEAKERS[who] + ':' if who in _SPEAKERS else '':>11} "
+    width = min(shutil.get_terminal_size().columns, 100)
+    body = text if who in _SPEAKERS else f"({text})"
+    echo(textwrap.fill(body, width, initial_indent=label, subsequent_indent=" " * len(label)))

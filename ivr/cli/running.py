@@ -1,0 +1,91 @@
+"""The commands that set up and run the line."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import click
+
+from ivr import process_log
+from ivr.errors import SetupError
+from ivr.home import Home
+from ivr.hosting.supervisor import python_module, supervise
+from ivr.settings import Settings, from_environment
+from ivr.site.files import SiteFiles, example_site
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+def init(folder: Path) -> None:
+    """Write a commented site.toml into DIR."""
+    site_file = Home(folder).site_file
+    if site_file.exists():
+        raise SetupError(
+            f"{site_file} already exists, and was left as it is. Edit it, or choose another folder."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        site_file.write_text(example_site(), "utf-8")
+    except OSError as error:
+        raise SetupError(f"{folder}: {error.strerror}. Choose a folder that you can write to.") from None
+    click.echo(f"Wrote {site_file}. Put your centre's numbers in it, then run:\n")
+    click.echo(f"  SURGELINE_HOME={folder.resolve()} surgeline serve")
+
+
+@click.command()
+def serve() -> None:
+    """Run the web server, the worker and the embedded stores on this machine."""
+    settings = _checked()
+    address = f"{settings.host}:{settings.port}"
+    supervise(
+        settings, os.environ, lambda: click.echo(f"Answering {settings.public_url}/voice on {address}.")
+    )
+
+
+@click.command()
+def web() -> None:
+    """Run only the web server, on shared stores."""
+    from ivr.hosting.web import run
+
+    settings = _checked(shared_stores=True)
+    run(
+        settings,
+        f"[{settings.host}]:{settings.port}" if ":" in settings.host else f"{settings.host}:{settings.port}",
+    )
+
+
+@click.command()
+def worker() -> None:
+    """Run only the worker, on shared stores."""
+    _checked(shared_stores=True)
+    command = python_module("workers")
+    os.execv(command[0], command)
+
+
+@click.command()
+def demo() -> None:
+    """Run everything against a simulated phone network. Needs no account."""
+    from ivr.simulator.demo import run
+
+    process_log.configure()
+    run(from_environment())
+
+
+def _checked(shared_stores: bool = False) -> Settings:
+    """The settings, once everything that can be checked without a connection has been."""
+    from ivr.log.database import Database
+
+    process_log.configure()
+    settings = from_environment()
+    if shared_stores:
+        settings.require_shared_stores()
+    settings.require_twilio()
+    if settings.home.is_demo:
+        raise SetupError(
+            f"{settings.home.data} holds a demo's calls, whose callbacks must not reach Twilio. "
+            "Delete that folder, or use another SURGELINE_HOME."
+        )
+    SiteFiles(settings.home)
+    Database(settings).close()
+    return settings

@@ -1,0 +1,29 @@
+"""`surgeline stage`."""
+
+from __future__ import annotations
+
+import click
+
+from ivr.cli.access import echo, local_time, not_blank, open_line
+from ivr.routing.stage import STAGES, set_stage
+
+
+@click.command()
+@click.argument("number", metavar="[N]", type=click.IntRange(0, 3), required=False)
+@click.option("--by", metavar="NAME", callback=not_blank, help="Who is changing it.")
+@click.option("--reason", metavar="TEXT", callback=not_blank, help="Why.")
+def stage(number: int | None, by: str | None, reason: str | None) -> None:
+    """Show the stage, or set it to N (0 to 3)."""
+    if number is None and (by or reason):
+        raise click.UsageError("Give the stage to set: surgeline stage N --by NAME --reason TEXT")
+    if number is not None and not (by and reason):
+        raise click.UsageError("A change of stage is logged with who and why. Add --by NAME --reason TEXT.")
+    with open_line() as line:
+        if number is not None and by and reason:
+            line.run(lambda centre: set_stage(centre, number, by, reason))
+        controls = line.run(lambda centre: centre.tx.controls)
+    echo(f"Stage {controls.stage}, {STAGES[controls.stage]}.")
+    if controls.stage_set_at:
+        echo(
+            f"Set by {controls.stage_set_by} at {local_time(controls.stage_set_at)}: {controls.stage_reason}"
+        )

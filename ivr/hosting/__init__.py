@@ -1,0 +1,1 @@
+"""Processes: the web server, the embedded Valkey, and the supervisor that keeps them running."""

@@ -1,0 +1,121 @@
+"""Run the web server, the worker and the embedded Valkey on one machine, and restart any that dies."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+
+from redis import RedisError
+
+from ivr.errors import SetupError
+from ivr.hosting import valkey
+from ivr.hosting.child import Child
+from ivr.settings import Settings
+from ivr.store.store import Store
+
+log = logging.getLogger(__name__)
+_STEADY_SECONDS = 10
+_LONGEST_RESTART_DELAY = 3
+
+
+def python_module(name: str) -> list[str]:
+    # -P: a folder named `workers` or `ivr` in the working directory must not shadow ours.
+    return [sys.executable, "-P", "-m", name]
+
+
+@dataclass
+class _Service:
+    name: str
+    start: Callable[[], Child]
+    child: Child | None = None
+    started_at: float = 0
+    delay: float = 0
+
+    def tend(self) -> None:
+        now = time.monotonic()
+        if self.child and (code := self.child.exit_code()) is not None:
+            log.error("%s ended with code %d, and is being restarted", self.name, code)
+            self.child.stop()
+            steady = now - self.started_at > _STEADY_SECONDS
+            self.delay = 0 if steady else min(self.delay * 2 + 0.1, _LONGEST_RESTART_DELAY)
+            self.child, self.started_at = None, now
+        if self.child is None and now >= self.started_at + self.delay:
+            self.child, self.started_at = self.start(), now
+
+
+def supervise(
+    settings: Settings,
+    env: Mapping[str, str],
+    on_ready: Callable[[], None],
+    web_module: str = "ivr.hosting.web",
+) -> None:
+    """Return once SIGTERM or SIGINT has stopped everything."""
+    stop_signals: list[int] = []
+    with ExitStack() as cleanup:
+        lock = cleanup.enter_context(valkey.home_lock(settings.home))
+        # Held here, so that connections wait rather than fail while the web server restarts.
+        listener = cleanup.enter_context(_listen(settings.host, settings.port)).fileno()
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, lambda received, _: stop_signals.append(received))
+
+        services = [
+            _Service(
+                "the web server",
+                lambda: Child([*python_module(web_module), f"fd://{listener}"], env, [listener]),
+            ),
+            _Service("the worker", lambda: Child(python_module("workers"), env)),
+        ]
+        stores = []
+        if not settings.redis_url:
+            stores = [_Service("Valkey", lambda: valkey.start(settings.home, lock, settings.home.socket))]
+        cleanup.callback(_stop, stores)
+        cleanup.callback(_stop, services)
+        for service in stores:
+            service.tend()
+            if service.child:
+                valkey.wait_for(service.child, settings.store_url, settings.home)
+
+        store = cleanup.enter_context(closing(Store(settings.store_url, patience=0.5)))
+        try:
+            store.claim_format()
+            store.forget_worker()
+        except RedisError:
+            log.error("Redis does not answer. Until it does, every call goes straight to staff.")
+        ready = False
+        while not stop_signals:
+            for service in stores + services:
+                service.tend()
+            if not ready:
+                with suppress(RedisError):
+                    if ready := store.worker_is_alive():
+                        on_ready()
+            time.sleep(0.05)
+
+
+def _stop(services: list[_Service]) -> None:
+    children = [service.child for service in services if service.child]
+    for child in children:
+        child.ask_to_stop()
+    for child in children:
+        child.wait()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    deadline = time.monotonic() + 4  # a web server that was orphaned may still be closing
+    while True:
+        try:
+            return socket.create_server((host, port), family=family, backlog=2048)
+        except OSError as error:
+            if time.monotonic() > deadline:
+                cause = (error.strerror or "").partition(" (")[0]
+                raise SetupError(
+                    f"Cannot listen on {host}:{port}: {cause}. Set HOST or PORT to another."
+                ) from None
+            time.sleep(0.1)

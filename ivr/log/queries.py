@@ -1,0 +1,60 @@
+"""Reading the log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import Connection, Select, select
+
+from ivr.log import tables
+from ivr.log.record import CallRecord
+from ivr.store.events import Event
+
+_calls, _events = tables.calls.c, tables.events.c
+
+
+def all_calls(connection: Connection) -> Iterator[CallRecord]:
+    """Oldest first, a few at a time."""
+    query = select(_calls.record).order_by(_calls.started_at, _calls.call_sid)
+    return map(CallRecord.model_validate, connection.scalars(query.execution_options(yield_per=500)))
+
+
+def latest_calls(connection: Connection, most: int) -> list[CallRecord]:
+    query = select(_calls.record).order_by(_calls.started_at.desc()).limit(most)
+    return [CallRecord.model_validate(record) for record in connection.scalars(query)]
+
+
+def find_call(connection: Connection, sid: str) -> CallRecord | None:
+    """The call with this id, or the one on whose behalf a callback with this id was placed."""
+    record = connection.scalar(select(_calls.record).where(_calls.call_sid == sid))
+    if record is None:
+        placed = select(_events.call_sid).where(
+            _events.kind == "callback_placed", _events.data["sid"].as_string() == sid
+        )
+        record = connection.scalar(select(_calls.record).where(_calls.call_sid.in_(placed)))
+    return CallRecord.model_validate(record) if record else None
+
+
+def events_of(connection: Connection, sid: str) -> list[Event]:
+    return _read(connection, select(tables.events).where(_events.call_sid == sid).order_by(_events.seq))
+
+
+def latest_events(connection: Connection, kind: str, most: int) -> list[Event]:
+    return _read(
+        connection, select(tables.events).where(_events.kind == kind).order_by(_events.seq.desc()).limit(most)
+    )
+
+
+def _read(connection: Connection, query: Select[Any]) -> list[Event]:
+    return [
+        Event(
+            id=row.id,
+            at=row.at.timestamp(),
+            kind=row.kind,
+            call=row.call_sid,
+            callback=row.callback,
+            data=row.data,
+        )
+        for row in connection.execute(query)
+    ]

@@ -1,0 +1,53 @@
+"""Each event as a line that a supervisor can read."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from ivr.store.events import Event
+
+_LINES = {
+    "call_started": "Call from {from} at stage {stage}, script {script}",
+    "repeat_caller": "Repeat caller: {why}",
+    "prompt": 'Line: "{text}"',
+    "queued": "Waiting at priority {priority}",
+    "answered": "Answered by {by}",
+    "dial_failed": "{to} did not take the call: {status}",
+    "fault": "Fault: {cause}",
+    "call_ended": "Call ended: {how}",
+    "request_opened": "Request {request} opened: {type}",
+    "request_reached": "Request {request}: the caller spoke to {by}",
+    "request_closed": "Request {request} closed by {by}: {reason}",
+    "hold_limit": "Request {request} passed its limit",
+    "staff_task": "Request {request} handed to staff: {why}",
+    "callback_ordered": "Ringing {to} for request {request} ({type})",
+    "callback_placed": "Twilio placed the call as {sid}",
+    "callback_unanswered": "Callback {tries} for request {request} went unanswered",
+    "voicemail": "A machine answered",
+    "alarm": "Alarm: {text}",
+    "alarm_acknowledged": "Alarm acknowledged by {by}",
+    "text_sent": "Text sent to {to}",
+    "text_failed": "Text to {to} failed: {why}",
+    "stage_changed": "Stage {previous} to {stage} by {by}: {reason}",
+}
+
+
+def describe(event: Event) -> str:
+    data = defaultdict(str, {name: value for name, value in event.data.items() if value is not None})
+    match event.kind:
+        case "answer":
+            heard = {"keys": "pressed {heard}", "speech": 'said "{heard}"'}.get(data["by"], "was silent")
+            grounds = ' on "{evidence}"' if data["evidence"] else ""
+            template = (
+                f"Caller {heard}: {{understood}}{' ({topic})' * bool(data['topic'])}, by {{layer}}{grounds}"
+            )
+        case "decision":
+            template = f"Decision: {{outcome}}{', priority {priority}' * bool(data['priority'])}: {{reason}}"
+        case "dial":
+            template = "Dialling {to}" + ', who hears "{whisper}"' * bool(data["whisper"])
+        case kind if kind in _LINES:
+            template = _LINES[kind]
+        case kind:
+            details = ", ".join(f"{name} {value}" for name, value in data.items())
+            return f"{kind.replace('_', ' ').capitalize()}: {details}".removesuffix(": ")
+    return template.format_map(data)

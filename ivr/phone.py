@@ -1,0 +1,63 @@
+"""Phone numbers: as people type them, as callers present them, and as logs may show them."""
+
+from __future__ import annotations
+
+import re
+
+import phonenumbers
+from phonenumbers import PhoneNumberFormat, PhoneNumberType
+
+# What older carriers send in place of a withheld number: the words, spelled on a keypad.
+_WITHHELD = {"266696687", "7378742833", "2562533", "8656696", "86282452253"}
+_SIP_USER = re.compile(r"sips?:([^@;>]+)", re.IGNORECASE)
+_LONG_NUMBER = re.compile(r"(?:\+|%2B|\b)\(?\d(?:[ ().-]{0,2}\d){9,14}\b")
+
+
+def e164(text: str) -> str | None:
+    """The number in E.164, if it is a complete one. North American unless it starts with +."""
+    if re.search(r"[^\W\d]", text):
+        return None  # the library would turn letters into digits, and drop an extension
+    try:
+        number = phonenumbers.parse(text, "US")
+    except phonenumbers.NumberParseException:
+        return None
+    formatted = phonenumbers.format_number(number, PhoneNumberFormat.E164)
+    if number.country_code == 1:
+        # By shape rather than by list, so that a new area code works. This also rules out the
+        # 911-prefixed numbers that phones without a service plan send.
+        return formatted if re.fullmatch(r"\+1[2-9](?!11)\d\d[2-9]\d{6}", formatted) else None
+    return formatted if phonenumbers.is_valid_number(number) else None
+
+
+def caller_number(presented: str) -> str | None:
+    """The number at which a caller can be reached, from Twilio's From, or None if it gives none."""
+    if sip := _SIP_USER.search(presented):
+        presented = sip[1]
+    digits = re.sub(r"\D", "", presented)
+    if (
+        digits in _WITHHELD
+        or digits.removeprefix("1") in _WITHHELD
+        or (digits[:3], len(digits)) == ("911", 10)
+    ):
+        return None
+    return e164(presented)
+
+
+def keyed_number(keys: str) -> str | None:
+    """A callback number that a caller keyed in, unless ringing it could be abused."""
+    number = e164(keys)
+    if number is None or not number.startswith("+1"):
+        return None
+    premium = phonenumbers.number_type(phonenumbers.parse(number)) == PhoneNumberType.PREMIUM_RATE
+    return None if premium else number
+
+
+def printed(number: str) -> str:
+    if not number.startswith("+1"):
+        return number
+    return phonenumbers.format_number(phonenumbers.parse(number), PhoneNumberFormat.NATIONAL)
+
+
+def masked(text: str) -> str:
+    """The text with every phone number cut down to its last four digits."""
+    return _LONG_NUMBER.sub(lambda number: "***" + re.sub(r"\D", "", number[0])[-4:], text)

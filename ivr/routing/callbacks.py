@@ -1,0 +1,202 @@
+"""Calls that the line places: to a caller, or to staff on behalf of a held request.
+
+Twilio's API has no idempotency key. So a call is stored under an id of ours before it is ordered, and a
+timer notices if Twilio never reports on it.
+"""
+
+from __future__ import annotations
+
+import uuid
+from dataclasses import dataclass, field
+from typing import Literal
+
+from flows import step as script
+from flows.dialogue import Dialogue
+from ivr.routing import alarms, conversation, ending, handoff, requests, turns
+from ivr.routing.centre import Centre
+from ivr.routing.conversation import Caller
+from ivr.site.model import Destination
+from ivr.store import keys
+from ivr.store.documents import Attempt, Call, Phase, Request, Status
+from ivr.store.replies import Dial, Listen, Reply, Speech
+
+CALLER_RING_SECONDS = 25
+ORDER_SECONDS = 10  # for Twilio to acknowledge an order
+_KEY_SECONDS = 5
+_OWN_QUEUE_REPEATS = 12
+_TAKE_IT = "Press 1 to call them."
+
+
+@dataclass(frozen=True)
+class Order:
+    """A call for a worker to place."""
+
+    call: str
+    to: str
+    ring_seconds: int
+    detect_voicemail: bool = False
+    sip_headers: dict[str, str] = field(default_factory=dict)
+
+
+def order_callback(centre: Centre, id: str) -> Order | None:
+    request = centre.tx.get(Request, id)
+    if request is None or request.status is not Status.WAITING or request.on_call or request.number is None:
+        return None
+    if request.call_at is None or request.call_at > centre.now:
+        return None
+    call = _place(centre, request, "welfare" if request.kind == "held" else "dropped", request.number)
+    return Order(call.id, request.number, CALLER_RING_SECONDS, detect_voicemail=True)
+
+
+def next_hold(centre: Centre) -> tuple[Request, Destination] | None:
+    """The oldest held request, if there is a position for it."""
+    ids = centre.tx.members(keys.READY_HOLDS, 1)
+    if not ids or not (request := centre.tx.get(Request, ids[0])):
+        return None
+    ticket, floor = request.ticket, centre.floor()
+    destination = floor.offer(ticket, skip=ticket.failed) or floor.offer(ticket)
+    return (request, destination) if destination else None
+
+
+def order_connection(centre: Centre) -> Order | None:
+    """Ring staff first, so that the caller is rung only once a call-taker is on the line."""
+    if not (found := next_hold(centre)):
+        return None
+    request, destination = found
+    centre.floor().reserve(request.ticket, destination)
+    call = _place(centre, request, "staff", destination.name)
+    call.dialogue = request.dialogue.model_copy()
+    minutes = round((centre.now - request.opened_at) / 60)
+    waited = "past its limit" if request.overdue else f"{minutes} minute{'s' * (minutes != 1)} old"
+    call.attempt = Attempt(
+        name=destination.name,
+        turn=0,
+        holds_position=True,
+        whisper=f"Held request, {waited}. {handoff.whisper(centre, call)}",
+        # A destination with its own queue picks up at once, long before a person is there.
+        needs_key=destination.accept_key or not destination.whisper,
+    )
+    headers = handoff.sip_headers(centre, call, request.ticket.priority(centre.now))
+    return Order(call.id, destination.dial, destination.ring_seconds, sip_headers=headers)
+
+
+def _place(centre: Centre, request: Request, kind: Literal["welfare", "dropped", "staff"], to: str) -> Call:
+    call = Call(
+        id=f"CB{uuid.uuid4().hex}",
+        kind=kind,
+        origin=request.origin,
+        presented=request.number or "",
+        number=request.number,
+        started_at=centre.now,
+        dialogue=Dialogue(language=request.dialogue.language),
+        request=request.id,
+        phase=Phase.PLACING,
+        heard_at=centre.now,
+        lease_until=centre.now + ORDER_SECONDS + turns.GRACE_SECONDS,
+        watch_at=centre.now + ORDER_SECONDS,
+    )
+    request.on_call = call.id
+    centre.tx.log("callback_ordered", call, request=request.id, type=kind, to=to)
+    return centre.tx.put(call)
+
+
+def placed(centre: Centre, id: str, sid: str) -> Call | None:
+    """Twilio has the order. Its reply and its webhooks each say so, in any order."""
+    call = centre.tx.get(Call, id)
+    if call and call.sid is None and call.phase is not Phase.ENDED:
+        call.sid = sid
+        turns.expect_webhook(centre, call, CALLER_RING_SECONDS + 10)
+        centre.tx.log("callback_placed", call, sid=sid)
+        if request := centre.tx.get(Request, call.request or ""):
+            request.failed_orders = 0
+    return call
+
+
+def not_placed(centre: Centre, id: str, why: str, for_good: bool = False) -> None:
+    call = centre.tx.get(Call, id)
+    if call is None or call.sid or call.phase is Phase.ENDED:
+        return
+    ending.end(centre, call, f"not placed: {why}")
+    for request in requests.linked_to(centre, call):
+        if call.attempt:
+            request.ticket.failed = sorted({*request.ticket.failed, call.attempt.name})
+        # A destination that Twilio refuses says nothing about the others.
+        requests.order_failed(centre, request, for_good and call.kind != "staff")
+    if for_good:
+        alarms.sound(centre, "twilio-refuses", f"Twilio refused to place a call ({why}).")
+
+
+def ended(centre: Centre, id: str, sid: str, how: str) -> None:
+    if call := placed(centre, id, sid):
+        ending.gone(centre, call, how)
+
+
+def caller_answers(centre: Centre, caller: Caller, answered_by: str) -> Reply:
+    call = placed(centre, caller.call, caller.sid)
+    if call and (call.turn > 0 or call.gone):
+        return call.reply
+    if answered_by.startswith(("machine", "fax")):
+        # Say nothing: whoever hears the message may be the one whom the caller fears.
+        if call:
+            ending.end(centre, call, "voicemail")
+        return Reply()
+    if call is None:
+        return conversation.rescue(centre, caller)
+    call.sid, call.presumed_ended = caller.sid, False  # it may have been given up on, and rung after all
+    purpose: Literal["welfare", "dropped"] = "welfare" if call.kind == "welfare" else "dropped"
+    step = script.begin(centre.protocol, purpose, centre.situation(call), call.dialogue.language)
+    if request := centre.tx.get(Request, call.request or ""):
+        step.dialogue.address = request.dialogue.address
+        step.dialogue.cough_or_fever = request.dialogue.cough_or_fever
+    return conversation.play(centre, call, step)
+
+
+def staff_answers(centre: Centre, id: str, sid: str, turn: int, keys: str) -> Reply:
+    call = placed(centre, id, sid)
+    if call and turn < call.turn:
+        return call.reply
+    request = centre.tx.get(Request, call.request or "") if call else None
+    if not call or not call.attempt or call.phase is Phase.ENDED or not request or not request.number:
+        return Reply(say=[Speech(text="This callback is no longer needed.")])
+    attempt = call.attempt
+    if request.status is Status.CLOSED:
+        return _close(centre, call, "That request has just been closed.")
+    if attempt.needs_key and keys != "1":
+        own_queue = any(d.name == attempt.name and not d.whisper for d in centre.site.destination)
+        if call.turn >= (_OWN_QUEUE_REPEATS if own_queue else 2):
+            return _close(centre, call, "Goodbye.")
+        offer = [Speech(text=f"{attempt.whisper} {_TAKE_IT}")]
+        return turns.reply(centre, call, Phase.PLACING, offer, Listen(seconds=_KEY_SECONDS))
+
+    told = "" if attempt.needs_key else f"{attempt.whisper} "
+    say = [Speech(text=f"{told}Calling them now. Leave no voicemail.")]
+    dial = Dial(
+        target=request.number,
+        caller_id=centre.site.caller_id,
+        ring_seconds=CALLER_RING_SECONDS,
+        detect_voicemail=True,
+    )
+    reply = turns.reply(centre, call, Phase.RINGING, say, dial=dial)
+    call.attempt = Attempt(name=attempt.name, turn=call.turn, holds_position=True)
+    call.rang_caller = True
+    centre.tx.log("dial", call, to="the caller", whisper=attempt.whisper)
+    return reply
+
+
+def voicemail_detected(centre: Centre, id: str) -> None:
+    """Staff rang the caller and a machine answered."""
+    call = centre.tx.get(Call, id)
+    if call is None or call.voicemail:
+        return
+    call.voicemail = True
+    centre.tx.log("voicemail", call)
+    if call.phase is Phase.ENDED and call.reached:
+        for request in requests.linked_to(centre, call):
+            request.status = Status.WAITING
+            requests.unanswered(centre, request)
+
+
+def _close(centre: Centre, call: Call, text: str) -> Reply:
+    reply = turns.reply(centre, call, Phase.PLACING, [Speech(text=text)])
+    ending.end(centre, call, "not accepted")
+    return reply

@@ -1,0 +1,95 @@
+"""The end of a call, and what the centre then owes the caller."""
+
+from __future__ import annotations
+
+from flows.dialogue import Outcome, Priority
+from flows.wording import speaking_seconds
+from ivr.routing import alarms, requests, turns
+from ivr.routing.centre import Centre
+from ivr.store.documents import Call, Phase, Request, Status
+
+_SENT_TO_A_PERSON = (Outcome.FORWARDED, Outcome.CRISIS, Outcome.NO_EMS_RESPONSE)
+_STAFF_REST_SECONDS = 5
+
+
+def gone(centre: Centre, call: Call, how: str, at: float | None = None) -> None:
+    """Twilio says that the call is over."""
+    call.gone, call.presumed_ended = True, False
+    end(centre, call, how, at)
+
+
+def end(centre: Centre, call: Call, how: str, at: float | None = None) -> None:
+    """End a call once, whichever webhook or timer says so first."""
+    if call.phase is Phase.ENDED:
+        return
+    attempt = call.attempt
+    if attempt and attempt.picked_up_at is not None and call.phase is Phase.CONNECTED and not call.reached:
+        whispering = 0 if attempt.needs_key else speaking_seconds(attempt.whisper)
+        if (at or centre.now) - attempt.picked_up_at >= whispering:
+            call.reached = attempt.name
+    call.phase = Phase.ENDED
+    if call.kind == "inbound" and call.dialogue.outcome is None:
+        call.dialogue.outcome, call.dialogue.reason = Outcome.ABANDONED, "hung up before an outcome"
+        turns.log_decision(centre, call)
+    centre.tx.add_to_history(call)
+    centre.tx.log("call_ended", call, at=at, how=how, dropped=_dropped(call))
+
+    for request in requests.linked_to(centre, call):
+        if request.on_call == call.id:
+            request.on_call = None
+            request.call_at = request.call_at and max(request.call_at, centre.now + 1)
+        if call.kind != "inbound" and request.id == call.request and not _spoke(call):
+            _callback_ended(centre, call, request)
+    settle(centre, call)
+
+
+def settle(centre: Centre, call: Call) -> None:
+    """Owe a callback or withdraw one. Runs again if a late webhook changes what is known of the call."""
+    if call.reached and _spoke(call):
+        for request in requests.linked_to(centre, call):
+            # A new call from a held number may be about somebody else, so that hold stands.
+            if request.kind == "dropped" or request.id == call.request:
+                requests.reached(centre, request, call.reached)
+    elif _dropped(call):
+        requests.owe_callback(centre, call, _urgency(centre, call))
+
+
+def _spoke(call: Call) -> bool:
+    """Whether the caller spoke to a person who could act on an emergency."""
+    if call.kind == "staff":
+        return call.reached is not None and not call.voicemail
+    return call.reached is not None and call.dialogue.outcome in _SENT_TO_A_PERSON
+
+
+def _dropped(call: Call) -> bool:
+    # A callback to a dropped call is retried under its own request, so that it cannot go on for ever.
+    owed = call.dialogue.outcome in (*_SENT_TO_A_PERSON, Outcome.ABANDONED)
+    return call.kind in ("inbound", "welfare") and owed and not call.reached
+
+
+def _urgency(centre: Centre, call: Call) -> Priority:
+    question = centre.protocol.script.question.get(call.dialogue.at or "")
+    return 1 if question and question.arrest else call.dialogue.priority or 2
+
+
+def _callback_ended(centre: Centre, call: Call, request: Request) -> None:
+    if call.sid is None:
+        return  # Twilio never placed it, which is counted elsewhere
+    if call.kind == "staff" and not call.rang_caller:
+        _staff_did_not_answer(centre, call, request)
+    elif call.kind == "welfare" and call.dialogue.engaged:
+        requests.still_waiting(centre, request)
+    elif request.status is Status.WAITING:
+        if call.kind == "dropped" and call.dialogue.priority == 1:
+            request.priority, request.dialogue = 1, call.dialogue
+        requests.unanswered(centre, request)
+
+
+def _staff_did_not_answer(centre: Centre, call: Call, request: Request) -> None:
+    ticket = request.ticket
+    if call.attempt:
+        ticket.failed = sorted({*ticket.failed, call.attempt.name})
+    if centre.floor(call.id).all_have_failed(ticket):
+        alarms.nobody_answers(centre)
+        ticket.failed = []
+    request.rest_until = centre.now + _STAFF_REST_SECONDS

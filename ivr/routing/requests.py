@@ -1,0 +1,143 @@
+"""Held requests and dropped calls, from opening to closing."""
+
+from __future__ import annotations
+
+import secrets
+from typing import Literal
+
+from flows.dialogue import Priority
+from ivr.routing import alarms
+from ivr.routing.centre import Centre
+from ivr.store.documents import Call, Request, Status
+
+# Long enough for a late webhook to show that the call was answered after all, or for the caller to
+# ring again; short enough to leave most of the promised minute for pacing.
+DROPPED_CALL_DELAY = 10
+DROPPED_CALL_RETRY = 20
+MOST_UNANSWERED = 2
+MOST_FAILED_ORDERS = 5
+_ID_LETTERS = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"  # none that is easily misread
+
+
+def hold(centre: Centre, call: Call) -> None:
+    request = _open(centre, call, "held", call.dialogue.callback_number or call.number, 3)
+    request.also_calls_from = call.number
+    request.call_at = centre.now + centre.site.hold.check_seconds
+    request.limit_at = request.ticket.urgent_from
+    request.on_call, call.request = call.id, request.id
+
+
+def owe_callback(centre: Centre, call: Call, priority: Priority) -> None:
+    """The caller is gone without having reached anyone."""
+    for request in linked_to(centre, call):
+        if request.kind == "dropped" and request.status is Status.WAITING:
+            request.priority = min(request.priority, priority)
+            if call.dialogue.priority == 1:
+                request.dialogue = call.dialogue
+            return
+    request = _open(centre, call, "dropped", call.dialogue.callback_number or call.number, priority)
+    call.open_requests.append(request.id)
+    if request.number:
+        request.call_at = centre.now + DROPPED_CALL_DELAY
+    else:
+        hand_to_staff(centre, request, "dropped call with no number to call back")
+
+
+def _open(
+    centre: Centre, call: Call, kind: Literal["held", "dropped"], number: str | None, priority: Priority
+) -> Request:
+    while centre.tx.get(
+        Request, id := f"{kind[0].upper()}-{''.join(secrets.choice(_ID_LETTERS) for _ in range(5))}"
+    ):
+        continue
+    request = Request(
+        id=id,
+        kind=kind,
+        origin=call.origin,
+        number=number,
+        dialogue=call.dialogue,
+        priority=priority,
+        opened_at=centre.now,
+        ticket=centre.ticket(priority),
+    )
+    centre.tx.log("request_opened", call.origin, request=id, type=kind, number=number, priority=priority)
+    return centre.tx.put(request)
+
+
+def linked_to(centre: Centre, call: Call) -> list[Request]:
+    """The open requests that this call bears on."""
+    found = (centre.tx.get(Request, id) for id in (call.request, *call.open_requests) if id)
+    return [request for request in found if request and request.status is not Status.CLOSED]
+
+
+def close(centre: Centre, request: Request, by: str, reason: str) -> None:
+    request.status = Status.CLOSED
+    centre.tx.log("request_closed", request.origin, request=request.id, by=by, reason=reason)
+    acknowledge(centre, request, by)
+
+
+def acknowledge(centre: Centre, request: Request, by: str) -> bool:
+    """Silence a request's alarms. Returns whether it had any."""
+    silenced = [alarms.acknowledge(centre, f"{request.id}-{cause}", by) for cause in ("task", "limit")]
+    return any(silenced)
+
+
+def reached(centre: Centre, request: Request, by: str) -> None:
+    if request.kind == "dropped":
+        close(centre, request, by, "the caller reached a person")
+    elif request.status is not Status.REACHED:
+        request.status = Status.REACHED
+        centre.tx.log("request_reached", request.origin, request=request.id, by=by)
+
+
+def still_waiting(centre: Centre, request: Request) -> None:
+    request.unanswered, request.rest_until = 0, None
+    request.call_at = centre.now + centre.site.hold.check_seconds
+
+
+def unanswered(centre: Centre, request: Request) -> None:
+    request.unanswered += 1
+    centre.tx.log("callback_unanswered", request.origin, request=request.id, tries=request.unanswered)
+    hold = centre.site.hold
+    if request.unanswered >= MOST_UNANSWERED:
+        hand_to_staff(centre, request, f"{request.unanswered} callbacks went unanswered")
+    elif request.kind == "dropped":
+        request.call_at = centre.now + DROPPED_CALL_RETRY
+    else:
+        request.call_at = request.rest_until = centre.now + min(hold.retry_seconds, hold.check_seconds)
+
+
+def order_failed(centre: Centre, request: Request, for_good: bool) -> None:
+    """Twilio did not place a call. That is no try at the caller, so it has a count of its own."""
+    request.failed_orders += 1
+    if for_good or request.failed_orders >= MOST_FAILED_ORDERS:
+        hand_to_staff(centre, request, "Twilio would not place the callback")
+    else:
+        request.rest_until = centre.now + 2**request.failed_orders
+        request.call_at = max(request.call_at or 0, request.rest_until)
+
+
+def hand_to_staff(centre: Centre, request: Request, why: str) -> None:
+    if request.status is Status.WAITING:
+        request.status, request.task = Status.TASK, why
+        centre.tx.log("staff_task", request.origin, request=request.id, why=why)
+        alarms.sound(centre, f"{request.id}-task", f"Staff task {request.id}: {why}.", request)
+
+
+def pass_limit(centre: Centre, id: str) -> None:
+    request = centre.tx.get(Request, id)
+    if request is None or request.status is Status.CLOSED or not _due(centre, request.limit_at):
+        return
+    request.limit_at, request.priority = None, min(request.priority, 2)
+    centre.tx.log("hold_limit", request.origin, request=id)
+    state = "was answered but is not closed" if request.status is Status.REACHED else "is past its limit"
+    alarms.sound(centre, f"{id}-limit", f"Held request {id} {state}.", request, repeats=True)
+
+
+def end_rest(centre: Centre, id: str) -> None:
+    if (request := centre.tx.get(Request, id)) and _due(centre, request.rest_until):
+        request.rest_until = None
+
+
+def _due(centre: Centre, at: float | None) -> bool:
+    return at is not None and at <= centre.now

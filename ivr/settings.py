@@ -1,0 +1,93 @@
+"""Settings that come from the environment. docs/settings.md describes each."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from urllib.parse import quote, urlsplit
+
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from ivr.errors import SetupError
+from ivr.home import Home
+
+_NEEDED_TO_ANSWER = {
+    "twilio_auth_token": "Without it no webhook can be trusted. Copy it from the Twilio Console",
+    "twilio_account_sid": "Without it nobody can be called back. Copy it from the Twilio Console",
+    "public_url": "Set it to the address at which Twilio reaches this line, such as https://line.example.org",
+}
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_ignore_empty=True, str_strip_whitespace=True, frozen=True)
+
+    surgeline_home: Path | None = None
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=1, le=65535)
+    web_concurrency: int = Field(default=2, ge=1)
+    public_url: str = ""
+    twilio_account_sid: str = ""
+    twilio_auth_token: SecretStr = SecretStr("")
+    twilio_secondary_auth_token: SecretStr = SecretStr("")
+    twilio_api_url: str = "https://api.twilio.com"
+    redis_url: str = Field(default="", repr=False)
+    database_url: str = Field(default="", repr=False)
+
+    @field_validator("public_url", "twilio_api_url")
+    @classmethod
+    def _is_an_origin(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if url and (
+            parts.scheme not in ("http", "https") or not parts.hostname or re.search(r"[?#@\s]", url)
+        ):
+            raise ValueError("write it like https://line.example.org, with no query or password")
+        return url.rstrip("/")
+
+    @field_validator("redis_url")
+    @classmethod
+    def _is_redis(cls, url: str) -> str:
+        if url and urlsplit(url).scheme not in ("redis", "rediss", "unix"):
+            raise ValueError("it must start with redis://, rediss:// or unix://")
+        return url
+
+    @property
+    def home(self) -> Home:
+        return Home((self.surgeline_home or Path()).expanduser().resolve())
+
+    @property
+    def auth_tokens(self) -> list[str]:
+        tokens = (self.twilio_auth_token, self.twilio_secondary_auth_token)
+        return [token.get_secret_value() for token in tokens if token]
+
+    @property
+    def store_url(self) -> str:
+        return self.redis_url or f"unix://{quote(str(self.home.socket))}"
+
+    def require_twilio(self) -> None:
+        missing = [
+            f"{name.upper()} is not set. {mend}."
+            for name, mend in _NEEDED_TO_ANSWER.items()
+            if not getattr(self, name)
+        ]
+        if missing:
+            raise SetupError(
+                "\n".join([*missing, "To try Surgeline without an account, run: surgeline demo"])
+            )
+
+    def require_shared_stores(self) -> None:
+        if missing := [name.upper() for name in ("redis_url", "database_url") if not getattr(self, name)]:
+            raise SetupError(
+                f"{' and '.join(missing)} must be set: separate processes have to share one queue and one "
+                "log. On a single machine, run `surgeline serve` instead."
+            )
+
+
+def from_environment() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        problems = (
+            f"{str(e['loc'][0]).upper()}: {e['msg'].removeprefix('Value error, ')}." for e in error.errors()
+        )
+        raise SetupError("\n".join(problems)) from None

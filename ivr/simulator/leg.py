@@ -1,0 +1,94 @@
+"""One phone's end of a call: what it hears, and what the person holding it can do."""
+
+from __future__ import annotations
+
+import uuid
+from collections import deque
+from dataclasses import dataclass
+from typing import Literal
+
+import simpy
+
+Sound = Literal["speech", "tty", "ringing", "connected", "person", "keys", "ended"]
+
+
+@dataclass(frozen=True)
+class Heard:
+    at: float
+    kind: Sound
+    text: str
+
+
+class Leg:
+    def __init__(
+        self, env: simpy.Environment, from_: str, to: str, direction: str, parent: Leg | None = None
+    ) -> None:
+        self.env, self.from_, self.direction, self.parent = env, from_, direction, parent
+        self.to, _, self.sip_headers = to.partition("?")
+        self.sid = f"CA{uuid.uuid4().hex}"
+        self.status = "queued"
+        self.heard: list[Heard] = []
+        self.peer: Leg | None = None  # who it is talking to
+        self.child: Leg | None = None  # who it last dialled
+        self.listening = False
+        self.patience = 1.0  # stretches the time allowed for an answer, for a person who must type it
+        self.machine = False
+        self.answered_at: float | None = None
+        self.ended_at: float | None = None
+        self.redirect_to: str | None = None
+
+        self.inputs: deque[dict[str, str]] = deque()
+        self.picked_up, self.ended = env.event(), env.event()
+        self.nudged = env.event()  # there is an input or a redirect
+
+    @property
+    def is_over(self) -> bool:
+        return self.ended_at is not None
+
+    @property
+    def seconds(self) -> int:
+        return 0 if self.answered_at is None else round((self.ended_at or self.env.now) - self.answered_at)
+
+    def answer(self, machine: bool = False) -> None:
+        if self.answered_at is None and not self.is_over:
+            self.status, self.answered_at, self.machine = "in-progress", self.env.now, machine
+            self.picked_up.succeed()
+
+    def hang_up(self, unanswered_status: str = "canceled") -> None:
+        if not self.is_over:
+            self.status = unanswered_status if self.answered_at is None else "completed"
+            self.ended_at, self.listening = self.env.now, False
+            self.hear("ended", "The call ends.")
+            self.ended.succeed()
+
+    def press(self, keys: str) -> None:
+        if not self.peer:
+            self._give({"Digits": keys})
+
+    def say(self, words: str, confidence: float | None = 0.9) -> None:
+        if self.peer:
+            self.peer.hear("person", words)
+        else:
+            self._give(
+                {"SpeechResult": words} | ({} if confidence is None else {"Confidence": str(confidence)})
+            )
+
+    def stay_silent(self) -> None:
+        """Let the present prompt time out now."""
+        if self.listening:
+            self._give({})
+
+    def redirect(self, url: str) -> None:
+        self.redirect_to = url
+        self._nudge()
+
+    def hear(self, kind: Sound, text: str) -> None:
+        self.heard.append(Heard(self.env.now, kind, text))
+
+    def _give(self, result: dict[str, str]) -> None:
+        self.inputs.append(result)
+        self._nudge()
+
+    def _nudge(self) -> None:
+        nudged, self.nudged = self.nudged, self.env.event()
+        nudged.succeed()

@@ -1,0 +1,54 @@
+"""The demo's simulated people: staff who answer, and callers who keep them busy."""
+
+from __future__ import annotations
+
+import itertools
+
+from ivr.simulator.interpreter import Process
+from ivr.simulator.leg import Leg
+from ivr.simulator.network import Network
+from ivr.site.model import Site
+
+BUSY_SECONDS = 75
+_PICK_UP_SECONDS = 1.5
+_LONGEST_TALK_SECONDS = 600
+_AREA_CODES = (218, 320, 507, 605, 406, 307, 308, 402, 515, 319)
+
+
+class People:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._numbers = itertools.cycle(f"+1{area}55501{n:02}" for area in _AREA_CODES for n in range(100))
+
+    def staff(self, site: Site) -> None:
+        """Put someone at every number in the site."""
+        greetings = {
+            d.dial.partition("?")[0]: "911. What is the address of your emergency?" for d in site.destination
+        }
+        greetings |= {r.dial: f"{r.name}. How can I help?" for r in site.resource}
+        for number, greeting in greetings.items():
+            self._network.phones[number] = lambda leg, greeting=greeting: leg.env.process(
+                self._answer(leg, greeting)
+            )  # type: ignore[misc]
+
+    def _answer(self, leg: Leg, greeting: str) -> Process[None]:
+        yield leg.env.timeout(_PICK_UP_SECONDS)
+        leg.answer()
+        while not leg.is_over and not leg.peer:
+            if leg.listening and not leg.inputs:
+                leg.press("1")
+            yield leg.env.timeout(0.25)
+        if leg.peer:
+            leg.say(greeting if leg.parent else "This is 911, calling you back. How can I help?")
+            yield leg.ended | leg.env.timeout(_LONGEST_TALK_SECONDS)
+            leg.hang_up()
+
+    def fill_routine_positions(self, site: Site) -> None:
+        """Ring in with emergencies until only the kept positions are free."""
+        for _ in range(site.positions - site.kept_positions):
+            self._network.env.process(self._emergency(self._network.dial_in(next(self._numbers))))
+
+    def _emergency(self, leg: Leg) -> Process[None]:
+        leg.say("There has been a crash")
+        yield leg.ended | leg.env.timeout(BUSY_SECONDS)
+        leg.hang_up()

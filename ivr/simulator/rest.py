@@ -1,0 +1,74 @@
+"""The part of Twilio's REST API that the line uses, with Twilio's refusals."""
+
+from __future__ import annotations
+
+import uuid
+
+from flask import Blueprint, request
+
+from ivr.simulator.leg import Leg
+from ivr.simulator.network import Message, Network
+from ivr.simulator.rules import E164
+
+Json = tuple[dict[str, object], int]
+_EVENTS = {"initiated", "ringing", "answered", "completed"}
+
+
+def rest_api(network: Network) -> Blueprint:
+    account = network.account
+    api = Blueprint("twilio", __name__, url_prefix=f"/2010-04-01/Accounts/{account.sid}")
+
+    @api.before_request
+    def authenticate() -> Json | None:
+        given = request.authorization
+        if given is None or (given.username, given.password) != (account.sid, account.token):
+            return _refusal(401, 20003, "Authenticate")
+        return None
+
+    @api.post("/Calls.json")
+    def place_call() -> Json:
+        order = request.form.to_dict()
+        to = order.get("To", "")
+        if not E164.fullmatch(to) and not to.startswith("sip:"):
+            return _refusal(400, 21211, f"Invalid 'To' phone number: {to}")
+        if order.get("From") not in network.owned_numbers:
+            return _refusal(400, 21210, "The 'From' number is not verified for this account")
+        if not order.get("Url", "").startswith("http") or int(order.get("Timeout", 60)) > 600:
+            return _refusal(400, 21205, "Url is not a valid URL, or Timeout is over 600")
+        events = request.form.getlist("StatusCallbackEvent") or ["completed"]
+        # Twilio takes a malformed event list without complaint, and then reports nothing.
+        return _call(network.place(order, events if set(events) <= _EVENTS else ())), 201
+
+    @api.route("/Calls/<sid>.json", methods=["GET", "POST"])
+    def call(sid: str) -> Json:
+        if not (leg := network.legs.get(sid)):
+            return _refusal(404, 20404, "The requested resource was not found")
+        if url := request.form.get("Url"):
+            if leg.status != "in-progress":
+                return _refusal(400, 21220, "Call is not in-progress. Cannot redirect.")
+            leg.redirect(url)
+        elif request.form.get("Status") in ("canceled", "completed"):
+            leg.hang_up()
+        return _call(leg), 200
+
+    @api.post("/Messages.json")
+    def send_message() -> Json:
+        to, body = request.form.get("To", ""), request.form.get("Body", "")
+        if not E164.fullmatch(to):
+            return _refusal(400, 21211, f"Invalid 'To' phone number: {to}")
+        if request.form.get("From") not in network.owned_numbers:
+            return _refusal(400, 21606, "The 'From' number is not one of this account's")
+        if not 0 < len(body) <= 1600:
+            return _refusal(400, 21617, "The body is empty or over 1,600 characters")
+        network.messages.append(Message(network.env.now, to, body))
+        return {"sid": f"SM{uuid.uuid4().hex}", "status": "queued"}, 201
+
+    return api
+
+
+def _call(leg: Leg) -> dict[str, object]:
+    return {"sid": leg.sid, "status": leg.status, "from": leg.from_, "to": leg.to, "direction": leg.direction}
+
+
+def _refusal(status: int, code: int, message: str) -> Json:
+    return {"code": code, "message": message, "more_info": "", "status": status}, status

@@ -1,0 +1,1 @@
+"""A centre's own files: site.toml and wording.toml."""

@@ -1,0 +1,128 @@
+"""Keep the site in force in step with its files, and keep the last good one when they break."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from flows.protocol import Protocol
+from ivr.errors import SetupError
+from ivr.home import Home
+from ivr.site.model import Site
+from ivr.site.parsing import parse_site, parse_wording
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+LOOK_EVERY_SECONDS = 1.0
+
+
+class SiteFiles:
+    """Raises SetupError when made, if a file is bad and has never been good. After that it never raises."""
+
+    def __init__(self, home: Home, clock: Callable[[], float] = time.monotonic) -> None:
+        require_home(home)
+        last_good = home.folder("last-good")
+        self._site = _WatchedFile(home.site_file, last_good, parse_site, clock, optional=False)
+        self._wording = _WatchedFile(home.wording_file, last_good, parse_wording, clock, optional=True)
+
+    @property
+    def site(self) -> Site:
+        return self._site.current()
+
+    @property
+    def protocol(self) -> Protocol:
+        return self._wording.current()
+
+    @property
+    def problems(self) -> list[str]:
+        """Why the files on disk are not the ones in force."""
+        self._site.current()
+        self._wording.current()
+        return [watched.problem for watched in (self._site, self._wording) if watched.problem]
+
+
+def require_home(home: Home) -> None:
+    """Refuse a folder that is no centre's, before anything is written there."""
+    if not home.site_file.exists() and not (home.data / "last-good").exists():
+        raise SetupError(_missing(home.site_file))
+
+
+def example_site() -> str:
+    return (files("ivr.site") / "example.toml").read_text("utf-8")
+
+
+class _WatchedFile(Generic[T]):
+    def __init__(
+        self,
+        path: Path,
+        last_good: Path,
+        parse: Callable[[bytes], T],
+        clock: Callable[[], float],
+        optional: bool,
+    ) -> None:
+        self._path, self._copy = path, last_good / path.name
+        self._parse, self._clock, self._optional = parse, clock, optional
+        self._lock = threading.Lock()
+        self._looked_at = clock()
+        self._seen: bytes | None = None
+        self.problem: str | None = None
+        try:
+            self._load()
+        except SetupError as error:
+            if not self._copy.exists():
+                raise
+            self._value: T = parse(self._copy.read_bytes())
+            self._refuse(error)
+
+    def current(self) -> T:
+        if self._clock() - self._looked_at >= LOOK_EVERY_SECONDS and self._lock.acquire(blocking=False):
+            try:
+                self._looked_at = self._clock()
+                self._load()
+            except SetupError as error:
+                self._refuse(error)
+            except Exception as error:  # a call is waiting on this: no fault in a file may reach it
+                self._refuse(SetupError(f"{self._path.name}: could not be read ({type(error).__name__})."))
+            finally:
+                self._lock.release()
+        return self._value
+
+    def _load(self) -> None:
+        try:
+            content = self._path.read_bytes()
+        except OSError as error:
+            if not isinstance(error, FileNotFoundError):
+                raise SetupError(f"{self._path}: {error.strerror}. Make it readable by this user.") from None
+            if not self._optional:
+                raise SetupError(_missing(self._path)) from None
+            content = b""
+        if content != self._seen:
+            self._value = self._parse(content)
+            self._seen = content
+            self._keep(content)
+        self.problem = None
+
+    def _keep(self, content: bytes) -> None:
+        with contextlib.suppress(OSError):  # a full disk must not keep a good file out of force
+            if not self._copy.exists() or self._copy.read_bytes() != content:
+                draft = self._copy.with_suffix(f".{os.getpid()}")
+                draft.write_bytes(content)
+                draft.replace(self._copy)
+
+    def _refuse(self, error: SetupError) -> None:
+        if str(error) != self.problem:
+            log.error("%s\nThe last good %s stays in force.", error, self._path.name)
+        self.problem = str(error)
+
+
+def _missing(path: Path) -> str:
+    return (
+        f"{path}: no such file. Write one with `surgeline init DIR`, and set SURGELINE_HOME to that folder."
+    )

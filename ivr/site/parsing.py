@@ -1,0 +1,127 @@
+"""Turn a centre's files into a site and a protocol, or say where they are wrong and how to mend them."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import re
+import tomllib
+import unicodedata
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from flows.protocol import Protocol, standard_protocol
+from flows.wording import WordingError, suggestion
+from ivr.errors import SetupError
+from ivr.site.model import Site
+
+_MARKED_ENCODINGS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def parse_site(content: bytes) -> Site:
+    document = _toml("site.toml", content)
+    try:
+        site = Site.model_validate(document)
+    except ValidationError as error:
+        problems = [_explain(detail, document) for detail in error.errors()]
+    else:
+        problems = list(site.contradictions())
+    if problems:
+        raise SetupError("\n".join(f"site.toml: {problem}" for problem in problems))
+    return site
+
+
+def parse_wording(content: bytes) -> Protocol:
+    try:
+        return standard_protocol().worded(_toml("wording.toml", content))
+    except WordingError as error:
+        raise SetupError("\n".join(f"wording.toml: {problem}" for problem in error.problems)) from None
+
+
+def decode(name: str, content: bytes) -> str:
+    """Text from a file however its editor saved it. A code page is refused, since it can only be guessed."""
+    encoding = next((encoding for mark, encoding in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise SetupError(
+            f"{name}: line {line}: a character here is not {encoding.upper()}. Save the file again as UTF-8."
+        ) from None
+    text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+
+
+def _toml(name: str, content: bytes) -> dict[str, Any]:
+    text = decode(name, content)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        cause, _, place = str(error).partition(" (at ")
+        lines = text.rstrip().split("\n")
+        number = min(int(found[1]), len(lines)) if (found := re.match(r"line (\d+)", place)) else len(lines)
+        line = lines[number - 1].strip()
+        if re.search("[\u201c\u201d\u2018\u2019]", line):
+            mend = 'Use straight quotes ("), not curly ones.'
+        elif "overwrite" in cause or "twice" in cause:
+            mend = "Give each key once, and start each destination or resource with its own [[heading]]."
+        else:
+            mend = 'Write key = "text" in quotes, key = 12, or key = true in lower case.'
+        raise SetupError(f"{name}: line {number}: {cause}, in `{line[:80]}`. {mend}") from None
+
+
+def _explain(error: ErrorDetails, document: dict[str, Any]) -> str:
+    steps = list(error["loc"])
+    if isinstance(steps[-1], int) and len(steps) > 2:
+        steps.pop()  # one entry of a list of numbers: the value shows which
+    *path, key = steps
+    if isinstance(key, int):
+        return f"{path[0]}: write each one as a table under [[{path[0]}]]."
+    place, table = _locate(path, document)
+    setting = f"{key} = {json.dumps(error['input'], ensure_ascii=False, default=str)[:80]}"
+    match error["type"]:
+        case "extra_forbidden":
+            keys = table.model_fields
+            return (
+                f"{place}{key} is not a key here. {suggestion(key, keys) or 'Use: ' + ', '.join(keys) + '.'}"
+            )
+        case "missing" | "too_short" if key == "destination":
+            return (
+                "there is no destination, so nobody could answer. Add a [[destination]] with a name and dial."
+            )
+        case "missing":
+            return f"{place}{key} is missing. Add a line that starts `{key} =`."
+        case "list_type" if key in ("destination", "resource"):
+            return f"{key} needs double brackets. Write [[{key}]] above each one."
+        case "list_type":
+            return f'{place}{setting} must be a list. Write it like {key} = ["(701) 555-0190"].'
+        case "model_type":
+            return f"{key} must be one table. Write [{key}] above its keys."
+        case "literal_error" if key == "format":
+            return (
+                f"{setting} is not a format that this version reads. Upgrade Surgeline, or write format = 1."
+            )
+        case "value_error":
+            return f"{place}{setting} {error['msg'].removeprefix('Value error, ')}."
+    return f"{place}{setting} is not allowed. {re.sub('^(Input|String) should', 'It should', error['msg'])}."
+
+
+def _locate(path: list[int | str], document: dict[str, Any]) -> tuple[str, type[BaseModel]]:
+    """How a person would point at a table, and the model that lists its keys."""
+    if not path:
+        return "", Site
+    heading = str(path[0])
+    annotation: Any = Site.model_fields[heading].annotation
+    if len(path) == 1:
+        return f"[{heading}]: ", annotation
+    name = document[heading][path[1]].get("name")
+    return f'{heading} "{name}": ' if name else f"{heading} {int(path[1]) + 1}: ", get_args(annotation)[0]

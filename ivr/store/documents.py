@@ -1,0 +1,253 @@
+"""What is kept in Redis, each as one JSON document.
+
+A document states its own `entries`: its position, its place in the queue, its timers. The store writes
+them in the same atomic step as the document, so the two cannot disagree and nothing can be left behind.
+"""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import ClassVar, Literal, Self
+
+from pydantic import BaseModel, Field
+
+from flows.dialogue import Dialogue, Outcome, Priority
+from ivr.store import keys
+from ivr.store.replies import Reply
+from ivr.store.timers import Job, Lane, Timer
+
+Entries = dict[tuple[str, str], float]  # (sorted set, member) -> score
+SECONDS_UNTIL_2_COUNTS_AS_1 = 30
+
+
+class Document(BaseModel):
+    collection: ClassVar[str]
+    id: str
+
+    @classmethod
+    def key(cls, id: str) -> str:
+        return f"surgeline:{cls.collection}:{id}"
+
+    def entries(self) -> Entries:
+        return {}
+
+    def seconds_to_keep(self) -> int | None:
+        """None while it is live. A finished document stays a while, to recognise late webhooks."""
+        return None
+
+
+class Controls(Document):
+    """What supervisors have set."""
+
+    collection = "controls"
+    id: str = "centre"
+    stage: int = 0
+    stage_set_at: float | None = None
+    stage_set_by: str = ""
+    stage_reason: str = ""
+
+
+class Ticket(BaseModel):
+    """A claim on a call-taker.
+
+    `rank` is the moment from which it counts as priority 1. One ordering by rank therefore serves all
+    three priorities, and nothing has to be promoted as time passes.
+    """
+
+    rank: float
+    urgent_from: float
+    failed: list[str] = []  # destinations that did not answer, this time round
+
+    @classmethod
+    def issue(cls, priority: Priority, now: float, hold_limit: float) -> Self:
+        urgent_from = now + hold_limit if priority == 3 else now
+        return cls(
+            rank=now if priority == 1 else urgent_from + SECONDS_UNTIL_2_COUNTS_AS_1, urgent_from=urgent_from
+        )
+
+    @classmethod
+    def at_rank(cls, rank: float) -> Self:
+        return cls(rank=rank, urgent_from=rank - SECONDS_UNTIL_2_COUNTS_AS_1)
+
+    def priority(self, now: float) -> Priority:
+        return 1 if now >= self.rank else 2 if now >= self.urgent_from else 3
+
+    def raise_to(self, other: Ticket) -> None:
+        self.rank, self.urgent_from = min(self.rank, other.rank), min(self.urgent_from, other.urgent_from)
+
+
+class Attempt(BaseModel):
+    """One ringing of a destination or a resource, and the conversation that may follow."""
+
+    name: str
+    turn: int
+    holds_position: bool
+    whisper: str = ""
+    needs_key: bool = False
+    picked_up_at: float | None = None
+
+
+class Phase(StrEnum):
+    PLACING = "placing"  # an outgoing call that nobody has answered yet
+    SCRIPT = "script"
+    WAITING = "waiting"
+    RINGING = "ringing"
+    CONNECTED = "connected"
+    BYPASS = "bypass"  # sent to staff without the store, after a fault
+    ENDED = "ended"
+
+
+class EarlierCall(BaseModel):
+    id: str
+    at: float
+    outcome: Outcome | None = None
+
+
+class Call(Document):
+    """An incoming call, or one that the line placed: to a caller, or to staff for a held request."""
+
+    collection = "call"
+    kind: Literal["inbound", "welfare", "dropped", "staff"] = "inbound"
+    sid: str | None = None  # Twilio's id, which an outgoing call has only once it is placed
+    origin: str  # the incoming call under which this one is logged
+    presented: str = ""  # the caller's number or address, as Twilio gave it
+    number: str | None = None
+    started_at: float
+    dialogue: Dialogue = Field(default_factory=Dialogue)
+    earlier: list[EarlierCall] = []
+    repeat: str = ""  # why it skipped the script, for the whisper
+    request: str | None = None  # the request that it was placed for, or that it opened
+    open_requests: list[str] = []  # the number's other requests, which wait while it is on the line
+
+    phase: Phase = Phase.SCRIPT
+    turn: int = 0
+    reply: Reply = Reply()
+    heard_at: float = 0  # the last sign of life from Twilio
+    lease_until: float = 0  # of its position or its place in the queue
+    watch_at: float = 0
+
+    ticket: Ticket | None = None
+    attempt: Attempt | None = None
+    hurried_turn: int | None = None  # a redirect out of this turn of the queue is on its way
+    redirected_turn: int = -1
+    reached: str | None = None  # who the caller has spoken to
+    rang_caller: bool = False  # on a call to staff: they accepted, and the caller was dialled
+    voicemail: bool = False
+    presumed_ended: bool = False  # for want of any webhook
+    gone: bool = False  # Twilio has said that it is over
+    bypass_notes: list[str] = []
+
+    def entries(self) -> Entries:
+        if self.phase is Phase.ENDED:
+            return {}
+        entries = {
+            (keys.LIVE_CALLS, self.id): self.started_at,
+            Timer(Lane.WATCH, Job.WATCH_CALL, self.id).slot: self.watch_at,
+        }
+        if self.phase is Phase.WAITING and self.ticket:
+            entries[keys.QUEUE, self.id] = self.ticket.rank
+            entries[keys.QUEUE_LEASES, self.id] = self.lease_until
+        if self.attempt and self.attempt.holds_position:
+            entries[keys.positions(self.attempt.name), self.id] = self.lease_until
+        return entries
+
+    def seconds_to_keep(self) -> int | None:
+        return 900 if self.phase is Phase.ENDED else None
+
+
+class Status(StrEnum):
+    WAITING = "waiting"  # the line is calling back by itself
+    TASK = "task"  # the line can do no more: a person must act
+    REACHED = "reached"  # a call-taker has spoken to the caller, and has yet to close it
+    CLOSED = "closed"
+
+
+class Request(Document):
+    """Someone who is owed a call: a held request, or a dropped call."""
+
+    collection = "request"
+    kind: Literal["held", "dropped"]
+    origin: str
+    number: str | None
+    also_calls_from: str | None = None
+    dialogue: Dialogue
+    priority: Priority
+    opened_at: float
+    ticket: Ticket
+    status: Status = Status.WAITING
+    task: str = ""
+
+    call_at: float | None = None
+    limit_at: float | None = None  # cleared once it has passed
+    rest_until: float | None = None  # staff are not rung for it again before this
+    on_call: str | None = None  # nothing is dialled for it while this call is live
+    unanswered: int = 0
+    failed_orders: int = 0
+
+    @property
+    def overdue(self) -> bool:
+        return self.kind == "held" and self.limit_at is None
+
+    def entries(self) -> Entries:
+        if self.status is Status.CLOSED:
+            return {}
+        entries = {(keys.OPEN_REQUESTS, self.id): self.opened_at}
+        for number in filter(None, (self.number, self.also_calls_from)):
+            entries[keys.requests_of(number), self.id] = self.opened_at
+        if self.limit_at is not None:
+            entries[Timer(Lane.LOCAL, Job.HOLD_LIMIT, self.id).slot] = self.limit_at
+        if self.rest_until is not None:
+            entries[Timer(Lane.LOCAL, Job.END_REST, self.id).slot] = self.rest_until
+        if self.status is not Status.WAITING or self.on_call:
+            return entries
+        if self.call_at is not None:
+            entries[Timer(self._lane(), Job.CALL_BACK, self.id).slot] = self.call_at
+        if self.kind == "held" and self.rest_until is None:
+            entries[keys.READY_HOLDS, self.id] = self.ticket.rank
+        return entries
+
+    def _lane(self) -> Lane:
+        if self.kind == "held":
+            return Lane.CALL_ROUTINE
+        return Lane.CALL_URGENT if self.priority == 1 else Lane.CALL_SOON
+
+    def seconds_to_keep(self) -> int | None:
+        return 3600 if self.status is Status.CLOSED else None
+
+
+class Alarm(Document):
+    collection = "alarm"
+    text: str
+    raised_at: float
+    request: str | None = None
+    repeats: bool = False
+    text_at: float | None = None
+    acknowledged: bool = False
+
+    def entries(self) -> Entries:
+        if self.acknowledged:
+            return {}
+        entries = {(keys.ALARMS, self.id): self.raised_at}
+        if self.text_at is not None:
+            entries[keys.ALARMS_TO_TEXT, self.id] = self.text_at
+        return entries
+
+    def seconds_to_keep(self) -> int | None:
+        return 3600 if self.acknowledged else None
+
+
+class Text(Document):
+    """A text message that has yet to be sent."""
+
+    collection = "text"
+    to: str
+    body: str
+    origin: str | None = None
+    send_at: float | None
+    failures: int = 0
+
+    def entries(self) -> Entries:
+        return {} if self.send_at is None else {Timer(Lane.PROMPT, Job.SEND_TEXT, self.id).slot: self.send_at}
+
+    def seconds_to_keep(self) -> int | None:
+        return 60 if self.send_at is None else None

@@ -1,0 +1,38 @@
+"""Events: written to a Redis stream with the change that caused them, and archived from there."""
+
+from __future__ import annotations
+
+import uuid
+from typing import Any
+
+from pydantic import BaseModel, Field
+from redis import Redis
+
+from ivr.store import keys
+
+
+class Event(BaseModel, frozen=True):
+    id: str = Field(default_factory=lambda: uuid.uuid4().hex)
+    at: float
+    kind: str
+    call: str | None = None  # the incoming call that it belongs to
+    callback: str | None = None  # the outgoing call on which it happened, if any
+    data: dict[str, Any] = {}
+
+
+class Outbox:
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+
+    def oldest(self, commits: int) -> tuple[list[bytes], list[Event]]:
+        """The oldest commits' stream ids, and their events in order."""
+        entries: Any = self._redis.xrange(keys.EVENTS, count=commits)
+        events = [
+            Event.model_validate_json(line)
+            for _, fields in entries
+            for line in fields[b"events"].split(b"\n")
+        ]
+        return [entry for entry, _ in entries], events
+
+    def discard(self, entries: list[bytes]) -> None:
+        self._redis.xdel(keys.EVENTS, *entries)

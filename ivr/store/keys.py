@@ -1,0 +1,38 @@
+"""Every Redis key but the documents' own. Changing one changes the stored format."""
+
+FORMAT_VERSION = 1
+
+FORMAT = "surgeline:format"
+EVENTS = "surgeline:events"  # stream
+HEARTBEAT = "surgeline:heartbeat"  # when a worker last finished a cycle
+NEXT_CALL_AT = "surgeline:pace"
+TIMER_FAILURES = "surgeline:timer-failures"  # hash: timer -> count
+
+# Sorted sets, with what each is scored by.
+LIVE_CALLS = "surgeline:calls"  # start
+QUEUE = "surgeline:queue"  # rank
+QUEUE_LEASES = "surgeline:queue-leases"  # when the caller is presumed gone
+OPEN_REQUESTS = "surgeline:requests"  # opening
+READY_HOLDS = "surgeline:holds-ready"  # rank
+ALARMS = "surgeline:alarms"  # raising
+ALARMS_TO_TEXT = "surgeline:alarms-to-text"  # when due
+
+
+def positions(destination: str) -> str:
+    """Sorted set of the calls that hold a position, by the end of their lease."""
+    return f"surgeline:positions:{destination}"
+
+
+def timers(lane: str) -> str:
+    """Sorted set of timers, by when they are due."""
+    return f"surgeline:timers:{lane}"
+
+
+def requests_of(number: str) -> str:
+    """Sorted set of a number's open requests, by opening."""
+    return f"surgeline:number:{number}:requests"
+
+
+def calls_of(number: str) -> str:
+    """Hash of a number's recent calls."""
+    return f"surgeline:number:{number}:calls"

@@ -1,0 +1,54 @@
+"""What the line does next on a call, as plain values. The last one is kept, to answer a retried webhook."""
+
+from __future__ import annotations
+
+from pydantic import BaseModel
+
+from flows.wording import speaking_seconds
+
+
+class Speech(BaseModel, frozen=True):
+    text: str
+    language: str = "en"
+
+
+class Listen(BaseModel, frozen=True):
+    seconds: int
+    many_keys: bool = False
+    language: str = "en"
+
+
+class Dial(BaseModel, frozen=True):
+    target: str
+    caller_id: str
+    ring_seconds: int
+    whisper: bool = False
+    accept_key: bool = False
+    detect_voicemail: bool = False
+    sip_headers: dict[str, str] = {}
+
+
+class Reply(BaseModel, frozen=True):
+    """Speak, then listen or dial. With neither, hang up."""
+
+    call: str = ""
+    turn: int = 0
+    say: list[Speech] = []
+    tty: bool = False
+    to_staff: bool = False  # a call-taker is on this call, not a caller
+    listen: Listen | None = None
+    dial: Dial | None = None
+
+    @property
+    def seconds(self) -> float:
+        """About how long it plays if the caller does nothing."""
+        spoken = sum(speaking_seconds(speech.text) for speech in self.say)
+        return spoken + (6 if self.tty else 0) + (self.listen.seconds if self.listen else 0)
+
+
+class Whisper(BaseModel, frozen=True):
+    """What a call-taker hears before the caller is put through."""
+
+    text: str = ""
+    needs_key: bool = False
+    caller_gone: bool = False

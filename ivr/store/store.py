@@ -1,0 +1,84 @@
+"""The connection to Redis, and the loop that retries a transaction until it commits."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from redis import Redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from ivr.errors import SetupError
+from ivr.store import keys
+from ivr.store.documents import Document
+from ivr.store.events import Outbox
+from ivr.store.timers import Timers
+from ivr.store.transaction import COMMIT, FLOOR, Transaction
+
+T = TypeVar("T")
+D = TypeVar("D", bound=Document)
+Clock = Callable[[], float]
+WORKER_SILENT_SECONDS = 10
+
+
+class Store:
+    """A transaction starts no request after `patience` seconds, and no request takes longer than that."""
+
+    def __init__(self, url: str, patience: float = 5, clock: Clock = time.time) -> None:
+        self.clock, self._patience = clock, patience
+        self.redis = Redis.from_url(
+            url,
+            socket_timeout=patience,
+            socket_connect_timeout=patience,
+            retry=Retry(NoBackoff(), 0),  # the client's own retries would keep a caller waiting
+            protocol=2,
+        )
+        self.commit_script = self.redis.register_script(COMMIT)
+        self.floor_script = self.redis.register_script(FLOOR)
+        self.timers = Timers(self.redis)
+        self.outbox = Outbox(self.redis)
+
+    def transact(self, change: Callable[[Transaction], T]) -> T:
+        """Run `change` until it commits. It may run more than once, so it must touch nothing else."""
+        deadline = time.monotonic() + self._patience
+        while True:
+            transaction = Transaction(self, deadline)
+            result = change(transaction)
+            if transaction.commit():
+                return result
+
+    def read(self, kind: type[D], id: str) -> D | None:
+        stored: Any = self.redis.get(kind.key(id))
+        return kind.model_validate_json(stored) if stored else None
+
+    def read_all(self, kind: type[D], index: str, most: int = 0) -> list[D]:
+        """The documents in a sorted set, in its order."""
+        ids: Any = self.redis.zrange(index, 0, most - 1)
+        stored: Any = self.redis.mget([kind.key(id.decode()) for id in ids]) if ids else []
+        return [kind.model_validate_json(text) for text in stored if text]
+
+    def claim_format(self) -> None:
+        """Mark new data with this version's format, and refuse data in a later one."""
+        self.redis.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
+        found: Any = self.redis.get(keys.FORMAT)
+        if int(found) != keys.FORMAT_VERSION:
+            raise SetupError(
+                f"Redis holds Surgeline data in format {int(found)}, and this version reads format "
+                f"{keys.FORMAT_VERSION}. Upgrade Surgeline."
+            )
+
+    def beat(self) -> None:
+        self.redis.set(keys.HEARTBEAT, self.clock())
+
+    def forget_worker(self) -> None:
+        """So that a heartbeat from before a restart does not pass for a new one."""
+        self.redis.delete(keys.HEARTBEAT)
+
+    def worker_is_alive(self) -> bool:
+        last: Any = self.redis.get(keys.HEARTBEAT)
+        return last is not None and self.clock() - float(last) < WORKER_SILENT_SECONDS
+
+    def close(self) -> None:
+        self.redis.close()

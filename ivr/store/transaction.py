@@ -1,0 +1,198 @@
+"""Read documents, change them in Python, and write everything back in one compare-and-set."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ivr.store import keys
+from ivr.store.documents import Call, Controls, Document, EarlierCall, Entries
+from ivr.store.events import Event
+
+if TYPE_CHECKING:
+    from ivr.store.store import Store
+
+D = TypeVar("D", bound=Document)
+HISTORY_SECONDS = 3600
+_LONGEST_HISTORY = 10
+
+# The first line makes a server that is out of memory refuse the whole commit rather than half of it.
+COMMIT = """#!lua
+local commit = cjson.decode(ARGV[1])
+for key, digest in pairs(commit.unchanged) do
+  if redis.sha1hex(redis.call('GET', key) or '') ~= digest then return 0 end
+end
+for _, limit in ipairs(commit.limits) do
+  local busy = 0
+  for _, key in ipairs(limit.keys) do
+    busy = busy + redis.call('ZCOUNT', key, '(' .. commit.now, '+inf')
+    if tonumber(redis.call('ZSCORE', key, limit.holder) or 0) > tonumber(commit.now) then busy = busy - 1 end
+  end
+  if busy > limit.most then return 0 end
+end
+for _, command in ipairs(commit.commands) do redis.call(unpack(command)) end
+return 1
+"""
+# KEYS: the queue, its leases, then each destination's positions. ARGV: now, holder, the
+# centre's positions plus one, and how many of the destinations are the centre's own.
+FLOOR = """#!lua flags=no-writes
+local now, holder, most = tonumber(ARGV[1]), ARGV[2], tonumber(ARGV[3])
+local busy, queue, start = {}, {}, 0
+for n = 3, #KEYS do
+  local own = tonumber(redis.call('ZSCORE', KEYS[n], holder) or 0) > now and 1 or 0
+  busy[n - 2] = redis.call('ZCOUNT', KEYS[n], '(' .. ARGV[1], '+inf') - own
+  most = most - (n - 2 <= tonumber(ARGV[4]) and busy[n - 2] or 0)
+end
+while #queue < most do
+  local page = redis.call('ZRANGE', KEYS[1], start, start + most, 'WITHSCORES')
+  if #page == 0 then break end
+  for n = 1, #page, 2 do
+    if page[n] ~= holder and tonumber(redis.call('ZSCORE', KEYS[2], page[n]) or 0) > now then
+      queue[#queue + 1] = {page[n], page[n + 1]}
+    end
+  end
+  start = start + most + 1
+end
+return {busy, queue}
+"""
+
+
+class OutOfTimeError(Exception):
+    """The store is too slow, or too contended, for a caller to wait on."""
+
+
+@dataclass
+class _Tracked:
+    stored: bytes | None
+    entries: Entries
+    document: Document | None
+
+
+class Transaction:
+    def __init__(self, store: Store, deadline: float) -> None:
+        self.now = store.clock()
+        self._store, self._deadline = store, deadline
+        self._tracked: dict[str, _Tracked] = {}
+        self._limits: list[dict[str, Any]] = []
+        self._commands: list[list[object]] = []
+        self._events: list[Event] = []
+
+    @property
+    def controls(self) -> Controls:
+        return self.get(Controls, "centre") or Controls()
+
+    def get(self, kind: type[D], id: str) -> D | None:
+        """The document, to change in place. The commit fails if anyone else has changed it meanwhile."""
+        key = kind.key(id)
+        if key not in self._tracked:
+            # The controls ride along with the first read, since nearly every decision needs them.
+            wanted: dict[str, type[Document]] = {key: kind}
+            if not self._tracked:
+                wanted[Controls.key("centre")] = Controls
+            self._check_time()
+            found: Any = self._store.redis.mget(list(wanted))
+            for (name, model), stored in zip(wanted.items(), found, strict=True):
+                document = model.model_validate_json(stored) if stored else None
+                self._tracked[name] = _Tracked(stored, document.entries() if document else {}, document)
+        document = self._tracked[key].document
+        return document if isinstance(document, kind) else None
+
+    def put(self, document: D) -> D:
+        key = document.key(document.id)
+        self._tracked.setdefault(key, _Tracked(None, {}, None)).document = document
+        return document
+
+    def members(self, key: str, most: int | None = None, up_to: float | None = None) -> list[str]:
+        """The start of a sorted set."""
+        self._check_time()
+        highest = "+inf" if up_to is None else up_to
+        found: Any = self._store.redis.zrangebyscore(key, "-inf", highest, start=0, num=most or -1)
+        return [member.decode() for member in found]
+
+    def floor(
+        self, own: list[str], others: list[str], positions: int, holder: str
+    ) -> tuple[dict[str, int], list[tuple[float, str]]]:
+        """Busy positions by destination, and enough of the queue's head to fill the free ones.
+
+        Whatever `holder` has is left out, since it gives that up to take a position.
+        """
+        self._check_time()
+        names = own + others
+        script_keys = [keys.QUEUE, keys.QUEUE_LEASES, *map(keys.positions, names)]
+        busy, queue = self._store.floor_script(script_keys, [self.now, holder, positions + 1, len(own)])
+        return dict(zip(names, busy, strict=True)), [(float(rank), call.decode()) for call, rank in queue]
+
+    def require_busy_at_most(self, most: int, destinations: list[str], holder: str) -> None:
+        self._limits.append(
+            {"keys": [keys.positions(d) for d in destinations], "most": most, "holder": holder}
+        )
+
+    def history(self, number: str) -> tuple[list[EarlierCall], list[str]]:
+        """A number's calls of the last hour, oldest first, and its open requests."""
+        self._check_time()
+        reads: Any = self._store.redis.pipeline(transaction=False)
+        stored, requests = (
+            reads.hvals(keys.calls_of(number)).zrange(keys.requests_of(number), 0, -1).execute()
+        )
+        calls = sorted(map(EarlierCall.model_validate_json, stored), key=lambda call: call.at)
+        recent = [call for call in calls if call.at > self.now - HISTORY_SECONDS][-_LONGEST_HISTORY:]
+        if stale := [call.id for call in calls if call not in recent]:
+            self._commands.append(["HDEL", keys.calls_of(number), *stale])
+        return recent, [request.decode() for request in requests]
+
+    def add_to_history(self, call: Call) -> None:
+        if call.number and call.kind == "inbound":
+            entry = EarlierCall(id=call.id, at=self.now, outcome=call.dialogue.outcome)
+            self._commands.append(["HSET", keys.calls_of(call.number), call.id, entry.model_dump_json()])
+            self._commands.append(["EXPIRE", keys.calls_of(call.number), HISTORY_SECONDS])
+
+    def log(
+        self, kind: str, about: Call | str | None = None, /, at: float | None = None, **data: object
+    ) -> None:
+        """Record an event about a call, about an incoming call's id, or about the centre."""
+        call = about.origin if isinstance(about, Call) else about
+        callback = about.id if isinstance(about, Call) and about.kind != "inbound" else None
+        self._events.append(Event(at=at or self.now, kind=kind, call=call, callback=callback, data=data))
+
+    def commit(self) -> bool:
+        commands = [command for key, tracked in self._tracked.items() for command in _writes(key, tracked)]
+        commands += self._commands
+        if self._events:
+            commands.append(
+                ["XADD", keys.EVENTS, "*", "events", "\n".join(e.model_dump_json() for e in self._events)]
+            )
+        if not commands:
+            return True
+        self._check_time()
+        commit = {
+            "now": repr(self.now),
+            "unchanged": {key: hashlib.sha1(t.stored or b"").hexdigest() for key, t in self._tracked.items()},
+            "limits": self._limits,
+            # As text, because Lua would round a timestamp to fourteen digits.
+            "commands": [[str(word) for word in command] for command in commands],
+        }
+        return bool(self._store.commit_script([], [json.dumps(commit, ensure_ascii=False)]))
+
+    def _check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise OutOfTimeError
+
+
+def _writes(key: str, tracked: _Tracked) -> list[list[object]]:
+    document = tracked.document
+    if document is None or (text := document.model_dump_json()).encode() == tracked.stored:
+        return []
+    keep = document.seconds_to_keep()
+    entries = document.entries()
+    return [
+        ["SET", key, text, *(["EX", keep] if keep else [])],
+        *(["ZREM", index, member] for index, member in tracked.entries if (index, member) not in entries),
+        *(
+            ["ZADD", slot[0], score, slot[1]]
+            for slot, score in entries.items()
+            if tracked.entries.get(slot) != score
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""Twilio's webhooks, and the TwiML that answers them."""

@@ -1,0 +1,139 @@
+"""Answer any webhook without the store or the script: ring the destinations in turn.
+
+All that it needs to know travels in the webhook's address. It is the path of last resort, so it is kept
+short and depends on as little as it can.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from flows.dialogue import Heard, Prompt
+from flows.wording import Wording, speaking_seconds
+from ivr import phone
+from ivr.routing.recovery import Note
+from ivr.site.model import Destination, Site
+from ivr.store.replies import Dial, Reply, Speech, Whisper
+from ivr.voice.spool import Spool
+from ivr.voice.twiml import Query, Twiml
+from ivr.voice.webhook import FINAL_STATUSES, Webhook
+
+ACCEPT_KEY = "1"
+WHISPER = "Unscreened 911 call."
+_LONGEST_WHISPER_SECONDS = 12  # with its wait for the accept key
+
+
+@dataclass(frozen=True)
+class Bypass:
+    site: Site
+    wording: Wording
+    twiml: Twiml
+    spool: Spool
+    now: float
+    hook: Webhook
+    cause: str = ""
+
+    def respond(self) -> str | None:
+        """TwiML, or None for a webhook that only tells us something."""
+        hook = self.hook
+        match hook.route:
+            case "status":
+                if hook.status in FINAL_STATUSES and not hook.field("ParentCallSid"):
+                    self._note("ended", cause=hook.status)
+                return None
+            case "leg" | "machine":
+                if hook.route == "leg" and hook.status == "in-progress" and "key" not in hook.query:
+                    self._answered()
+                return None
+            case "accept":
+                if accepted := hook.heard.keys == ACCEPT_KEY:
+                    self._answered()
+                return self.twiml.whisper(Whisper(caller_gone=not accepted), {})
+            case "whisper":
+                return self.twiml.whisper(Whisper(text=WHISPER, needs_key="key" in hook.query), self._place())
+            case "dialled" if self._spoke():
+                self._answered()
+                return self.twiml.reply(Reply())
+        if hook.field("ParentCallSid"):  # an unknown step on the call-taker's side, where <Dial> is an error
+            return self.twiml.whisper(Whisper(text=WHISPER), {})
+        if hook.route == "staff" or "staff" in hook.query:
+            return self.twiml.reply(
+                Reply(say=[Speech(text="The callback failed. The request is still open.")])
+            )
+        if hook.status in FINAL_STATUSES or hook.field("AnsweredBy").startswith(("machine", "fax")):
+            return self.twiml.reply(Reply())
+        return self._ring()
+
+    @property
+    def lap_is_over(self) -> bool:
+        """Whether every destination has now been rung in vain, so that the store is worth another try."""
+        rung = self._rung()
+        live = self.hook.route == "dialled" and self.hook.status not in FINAL_STATUSES
+        return live and rung is not None and (rung + 1) % len(self._order()) == 0 and not self._spoke()
+
+    def _ring(self) -> str:
+        rung, order = self._rung(), self._order()
+        step = 0 if rung is None else rung + 1
+        destination = order[step % len(order)]
+        self._note("dialled", destination=destination.name, cause=self.cause, heard=self.hook.heard)
+
+        # Speaking between laps also keeps destinations that fail at once from being rung in a spin.
+        prompt = Prompt("forward" if step == 0 else "queue_again", {"centre": self.site.name})
+        say = [] if step % len(order) else [Speech(text=self.wording.text(prompt, "en"))]
+        caller = self.hook.caller
+        usable = phone.caller_number(caller.presented) == caller.presented
+        dial = Dial(
+            target=destination.dial,
+            caller_id=caller.presented if usable else self.site.caller_id,
+            ring_seconds=destination.ring_seconds,
+            whisper=destination.whisper,
+            accept_key=destination.accept_key,
+            sip_headers={"X-Surgeline-Call": caller.call, "X-Surgeline-Reason": "not screened"},
+        )
+        return self.twiml.reply(Reply(call=caller.call, say=say, dial=dial), bypass=step)
+
+    def _order(self) -> list[Destination]:
+        return self.site.own + self.site.overflows
+
+    def _rung(self) -> int | None:
+        step = self.hook.query.get("bypass", "")
+        return int(step) if step.isascii() and step.isdigit() and len(step) < 9 else None
+
+    def _destination(self) -> Destination | None:
+        rung, order = self._rung(), self._order()
+        return None if rung is None else order[rung % len(order)]
+
+    def _spoke(self) -> bool:
+        destination = self._destination()
+        # With no record of the accept key, only a call that outlasted the whisper can have been taken.
+        screened = destination.accept_key if destination else any(d.accept_key for d in self._order())
+        result = self.hook.dial_result
+        if screened:
+            return result.spoke(_LONGEST_WHISPER_SECONDS, accepted=result.seconds is not None)
+        return result.spoke(speaking_seconds(WHISPER), accepted=True)
+
+    def _place(self) -> Query:
+        return {name: self.hook.query.get(name) for name in ("call", "turn", "bypass")}
+
+    def _answered(self) -> None:
+        destination = self._destination()
+        self._note("answered", destination=destination.name if destination else "")
+
+    def _note(
+        self,
+        kind: Literal["dialled", "answered", "ended"],
+        destination: str = "",
+        cause: str = "",
+        heard: Heard | None = None,
+    ) -> None:
+        self.spool.add(
+            Note(
+                at=self.now,
+                caller=self.hook.caller,
+                kind=kind,
+                destination=destination,
+                cause=cause,
+                heard=heard or Heard(),
+            )
+        )

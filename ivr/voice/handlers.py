@@ -1,0 +1,85 @@
+"""What each webhook means to the centre. A handler runs inside one transaction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ivr.routing import callbacks, conversation, legs
+from ivr.routing.centre import Centre
+from ivr.store.replies import Reply, Whisper
+from ivr.voice.bypass import ACCEPT_KEY
+from ivr.voice.webhook import FINAL_STATUSES, Webhook
+
+Handler = Callable[[Centre, Webhook], Reply | Whisper | None]
+
+
+def new_call(centre: Centre, hook: Webhook) -> Reply:
+    if not hook.caller.sid:
+        raise ValueError("a call with no CallSid cannot be followed")
+    return conversation.arrive(centre, hook.caller)
+
+
+def answer(centre: Centre, hook: Webhook) -> Reply:
+    return conversation.hear(centre, hook.caller, hook.turn, hook.heard)
+
+
+def hurry(centre: Centre, hook: Webhook) -> Reply:
+    return conversation.redirected(centre, hook.caller, hook.turn)
+
+
+def dialled(centre: Centre, hook: Webhook) -> Reply:
+    return legs.dial_ended(centre, hook.caller, hook.turn, hook.dial_result)
+
+
+def rejoin(centre: Centre, hook: Webhook) -> Reply:
+    return conversation.rescue(centre, hook.caller)
+
+
+def whisper(centre: Centre, hook: Webhook) -> Whisper:
+    known = legs.whisper(centre, hook.caller.call, hook.turn)
+    return known or Whisper(text="911 call.", needs_key="key" in hook.query)
+
+
+def accept(centre: Centre, hook: Webhook) -> Whisper:
+    if accepted := hook.heard.keys == ACCEPT_KEY:
+        legs.picked_up(centre, hook.caller.call, hook.turn, with_key=True)
+    return Whisper(caller_gone=not accepted)
+
+
+def leg(centre: Centre, hook: Webhook) -> None:
+    if hook.status in FINAL_STATUSES:
+        legs.leg_ended(centre, hook.caller.call, hook.turn)
+    elif hook.status in ("in-progress", "answered"):
+        legs.picked_up(centre, hook.caller.call, hook.turn)
+
+
+def callback(centre: Centre, hook: Webhook) -> Reply:
+    return callbacks.caller_answers(centre, hook.caller, hook.field("AnsweredBy"))
+
+
+def staff(centre: Centre, hook: Webhook) -> Reply:
+    return callbacks.staff_answers(centre, hook.caller.call, hook.caller.sid, hook.turn, hook.heard.keys)
+
+
+def machine(centre: Centre, hook: Webhook) -> None:
+    if hook.field("AnsweredBy").startswith(("machine", "fax")):
+        callbacks.voicemail_detected(centre, hook.caller.call)
+
+
+def status(centre: Centre, hook: Webhook) -> None:
+    caller, final = hook.caller, hook.status in FINAL_STATUSES
+    if hook.field("ParentCallSid") or not caller.sid:
+        return
+    if caller.call != caller.sid:  # one that the line placed, under an id of its own
+        if final:
+            callbacks.ended(centre, caller.call, caller.sid, hook.status)
+        else:
+            callbacks.placed(centre, caller.call, caller.sid)
+    elif final and not hook.field("Direction").startswith("outbound"):
+        conversation.hang_up(centre, caller, hook.status)
+
+
+HANDLERS: dict[str, Handler] = {"voice": new_call} | {
+    handler.__name__: handler
+    for handler in (answer, hurry, dialled, whisper, accept, leg, callback, staff, machine, status)
+}

@@ -1,0 +1,55 @@
+"""Text as the tones that a TTY prints: Baudot code at 45.45 baud, as TIA-825 sets it out."""
+
+from __future__ import annotations
+
+import io
+import math
+import struct
+import unicodedata
+import wave
+from collections.abc import Iterator
+from functools import lru_cache
+
+SAMPLE_RATE = 8000
+_BIT_SECONDS = 0.022
+_MARK_HZ, _SPACE_HZ = 1400, 1800
+_LEAD_BITS, _STOP_BITS = 10, 2
+_AMPLITUDE = 12000
+
+# Each character stands at the index of its five-bit code; \0 marks a code that is not used here.
+_LETTERS = "\0E\nA SIU\rDRJNFCKTZLWHYPQOBG\0MXV\0"
+_FIGURES = "\0" + "3\n- \0" + "87\r$4',!:(5\")2=6019?+\0./;\0"
+_TO_FIGURES, _TO_LETTERS = 27, 31
+
+
+@lru_cache(maxsize=4)
+def wav(text: str) -> bytes:
+    bits = [1] * _LEAD_BITS
+    for code in _codes(text):
+        bits += [0, *(code >> place & 1 for place in range(5)), *[1] * _STOP_BITS]
+    bits += [1] * _LEAD_BITS
+
+    samples, phase = [], 0.0
+    for bit in bits:
+        for _ in range(round(SAMPLE_RATE * _BIT_SECONDS)):
+            phase += math.tau * (_MARK_HZ if bit else _SPACE_HZ) / SAMPLE_RATE
+            samples.append(round(_AMPLITUDE * math.sin(phase)))
+    file = io.BytesIO()
+    with wave.open(file, "wb") as audio:
+        audio.setparams((1, 2, SAMPLE_RATE, 0, "NONE", ""))
+        audio.writeframes(struct.pack(f"={len(samples)}h", *samples))
+    return file.getvalue()
+
+
+def _codes(text: str) -> Iterator[int]:
+    shift = None
+    for character in unicodedata.normalize("NFKD", text).upper().replace("\0", ""):
+        if character == " ":
+            yield _LETTERS.index(" ")
+            # Some TTYs fall back to letters after a space and some do not, so say which again.
+            shift = shift if shift == _TO_LETTERS else None
+        elif character in _LETTERS or character in _FIGURES:
+            table, needed = (_LETTERS, _TO_LETTERS) if character in _LETTERS else (_FIGURES, _TO_FIGURES)
+            if shift != needed:
+                yield (shift := needed)
+            yield table.index(character)

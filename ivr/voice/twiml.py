@@ -1,0 +1,124 @@
+"""Turn replies into TwiML. The library builds the XML, so text stays text."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+from twilio.twiml.voice_response import VoiceResponse
+
+from ivr.site.model import Voices
+from ivr.store.replies import Dial, Listen, Reply, Speech, Whisper
+from ivr.voice.urls import Urls
+
+Query = dict[str, str | int | None]
+
+_LOCALES = {"en": "en-US", "es": "es-US"}
+# "auto" stops at the first pause, and would cut "No... he's not responding" down to "No".
+_SECONDS_OF_PAUSE_THAT_END_SPEECH = 2
+_ACCEPT_SECONDS = 5
+_LONGEST_SIP_HEADERS = 1023
+_LONGEST_SIP_VALUE = 120
+_NOT_XML = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Twiml:
+    urls: Urls
+    voices: Voices
+    wording_version: str
+
+    def reply(self, reply: Reply, bypass: int | None = None) -> str:
+        response = VoiceResponse()
+        place: Query = (
+            {"call": reply.call, "turn": reply.turn}
+            if bypass is None
+            else {"call": reply.call, "bypass": bypass}
+        )
+        if reply.listen:
+            self._listen(response, reply, reply.listen, place)
+            return str(response)
+        for speech in reply.say:
+            self._say(response, speech)
+        if reply.dial:
+            self._dial(response, reply.dial, place | {"staff": 1 if reply.to_staff else None})
+        else:
+            response.hangup()
+        return str(response)
+
+    def whisper(self, whisper: Whisper, place: Query) -> str:
+        response = VoiceResponse()
+        if whisper.needs_key and not whisper.caller_gone:
+            action = self.urls.webhook("accept", **place)
+            gather = response.gather(num_digits=1, timeout=_ACCEPT_SECONDS, action=action)
+            self._say(gather, Speech(text=f"{whisper.text} Press 1 to take this 911 call.".strip()))
+        elif whisper.text:
+            self._say(response, Speech(text=whisper.text))
+        if whisper.needs_key or whisper.caller_gone:
+            response.hangup()  # running out of verbs would put the call through
+        return str(response)
+
+    def _listen(self, response: Any, reply: Reply, listen: Listen, place: Query) -> None:
+        action = self.urls.webhook("staff" if reply.to_staff else "answer", **place)
+        gather = response.gather(
+            input="dtmf speech",
+            action=action,
+            action_on_empty_result=True,
+            timeout=listen.seconds,
+            speech_timeout=_SECONDS_OF_PAUSE_THAT_END_SPEECH,
+            num_digits=None if listen.many_keys else 1,
+            finish_on_key="#" if listen.many_keys else "",
+            language=_LOCALES[listen.language],
+            profanity_filter=False,
+        )
+        for speech in reply.say:
+            self._say(gather, speech)
+        if reply.tty:
+            gather.play(self.urls.tty_audio(self.wording_version))
+        response.redirect(action)  # were the <Gather> ever to fall through, the call would end
+
+    def _dial(self, response: Any, dial: Dial, place: Query) -> None:
+        verb = response.dial(
+            action=self.urls.webhook("dialled", **place), caller_id=dial.caller_id, timeout=dial.ring_seconds
+        )
+        leg = place | {"key": 1 if dial.accept_key else None}
+        noun = {
+            "url": self.urls.webhook("whisper", **leg) if dial.whisper or dial.accept_key else None,
+            "status_callback": self.urls.webhook("leg", **leg),
+            "status_callback_event": "answered completed",
+        }
+        if dial.detect_voicemail:
+            noun |= {
+                "machine_detection": "Enable",
+                "amd_status_callback": self.urls.webhook("machine", **place),
+            }
+        if dial.target.startswith("sip:"):
+            verb.sip(sip_uri(dial.target, dial.sip_headers), **noun)
+        else:
+            verb.number(dial.target, **noun)
+
+    def _say(self, parent: Any, speech: Speech) -> None:
+        # Left alone, a voice reads 911 as "nine hundred and eleven".
+        first, *rest = re.split(r"\b911\b", _NOT_XML.sub(" ", speech.text))
+        say = parent.say(
+            first, voice=getattr(self.voices, speech.language), language=_LOCALES[speech.language]
+        )
+        for text in rest:
+            say.say_as("911", interpret_as="digits")
+            say.append(text)
+
+
+def sip_uri(target: str, headers: dict[str, str]) -> str:
+    """The target with as many of the headers as Twilio will take. Any other target is left as it is."""
+    if not target.startswith("sip:"):
+        return target
+    address, _, query = target.partition("?")
+    for name, value in headers.items():
+        # Twilio decodes the value, so a line break in it would start a header of its own.
+        text = " ".join(_NOT_XML.sub(" ", value).split())[:_LONGEST_SIP_VALUE]
+        longer = f"{query}{'&' if query else ''}{name}={quote(text, safe='')}"
+        if len(longer) <= _LONGEST_SIP_HEADERS:
+            query = longer
+    return f"{address}?{query}" if query else address

@@ -1,0 +1,22 @@
+"""The addresses that Twilio is told to come back to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from urllib.parse import urlencode
+
+# Twilio retries only a failed connection unless told otherwise. Every route here is safe to repeat.
+_RETRIES = "#rt=4000&rc=2&rp=ct,rt,5xx"
+
+
+@dataclass(frozen=True)
+class Urls:
+    public_url: str
+
+    def webhook(self, name: str, **query: str | int | None) -> str:
+        # Values are ids and numbers only: proxies re-encode anything else, which breaks the signature.
+        pairs = urlencode({key: value for key, value in query.items() if value is not None})
+        return f"{self.public_url}/voice/{name}{'?' if pairs else ''}{pairs}{_RETRIES}"
+
+    def tty_audio(self, wording_version: str) -> str:
+        return f"{self.public_url}/audio/tty.wav?v={wording_version}"

@@ -1,0 +1,76 @@
+"""A webhook's parameters, read without trusting their shape."""
+
+from __future__ import annotations
+
+import math
+import re
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from urllib.parse import parse_qsl, urlsplit
+
+from flows.dialogue import Heard
+from ivr.routing.conversation import Caller
+from ivr.routing.legs import DialResult
+
+FINAL_STATUSES = ("completed", "busy", "failed", "no-answer", "canceled")
+_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Webhook:
+    route: str  # the last part of the path
+    query: Mapping[str, str]
+    form: Mapping[str, str]
+
+    def field(self, name: str) -> str:
+        return _CONTROL_CHARACTERS.sub(" ", self.form.get(name, "")).strip()
+
+    @cached_property
+    def caller(self) -> Caller:
+        sid = self.field("ParentCallSid") or self.field("CallSid")
+        # The number's own addresses are set at Twilio, with whatever query their owner likes.
+        ours = self.query.get("call", "") if self.route != "voice" else ""
+        call = next((id for id in (ours, sid) if _ID.fullmatch(id)), None) or f"XX{uuid.uuid4().hex}"
+        far, near = ("To", "From") if self.field("Direction") == "outbound-api" else ("From", "To")
+        return Caller(
+            call=call, sid=sid[:64], presented=self.field(far)[:200], dialled=self.field(near)[:200]
+        )
+
+    @property
+    def turn(self) -> int:
+        return int(self.query["turn"])
+
+    @property
+    def status(self) -> str:
+        return self.field("CallStatus")
+
+    @property
+    def heard(self) -> Heard:
+        confidence = None
+        if reported := self.field("Confidence"):
+            try:
+                confidence = float(reported) if math.isfinite(float(reported)) else 0
+            except ValueError:
+                confidence = 0
+        return Heard(keys=self.field("Digits")[:32], speech=self.field("SpeechResult"), confidence=confidence)
+
+    @property
+    def dial_result(self) -> DialResult:
+        seconds = self.field("DialCallDuration")
+        return DialResult(
+            status=self.field("DialCallStatus"),
+            bridged={"true": True, "false": False}.get(self.field("DialBridged").lower()),
+            seconds=int(seconds) if re.fullmatch(r"[0-9]{1,6}", seconds) else None,
+            caller_hung_up=self.status in FINAL_STATUSES,
+        )
+
+    def that_failed(self) -> Webhook:
+        """For a request to the fallback address, the webhook that it stands in for."""
+        try:
+            url = urlsplit(self.field("ErrorUrl"))
+        except ValueError:
+            return self
+        return Webhook(url.path.rpartition("/")[2], dict(parse_qsl(url.query)), self.form)

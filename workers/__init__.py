@@ -1,0 +1,1 @@
+"""Work that happens between webhooks: timers, RQ jobs and the archiver."""

@@ -1,0 +1,54 @@
+"""The worker process: the cycle, the job threads and the archiver, none of which can hold up another."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+import time
+from functools import partial
+
+from ivr import process_log
+from ivr.app import open_line
+from ivr.errors import SetupError
+from ivr.hosting.loop import keep_doing
+from ivr.log.archive import archive
+from ivr.log.database import Database
+from ivr.settings import from_environment
+from workers.cycle import CYCLE_SECONDS, Cycle
+from workers.jobs import Jobs
+from workers.telephone import TIMEOUT_SECONDS, Telephone
+
+
+def main() -> None:
+    process_log.configure()
+    settings = from_environment()
+    line, database = open_line(settings), Database(settings)
+    cycle, jobs = Cycle(line), Jobs(line, Telephone(settings))
+
+    stop = threading.Event()
+    stop_signals = {signal.SIGTERM, signal.SIGINT}
+    signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals)
+    threads = [
+        keep_doing("the cycle", cycle.run, CYCLE_SECONDS, stop),
+        keep_doing("the archiver", partial(archive, line.store.outbox, database), 0.2, stop),
+        *(
+            keep_doing(
+                f"the {queue.channel.name} queue", partial(queue.run_one, jobs, wait_seconds=1), 0, stop
+            )
+            for queue in cycle.queues
+            for _ in range(queue.channel.threads)
+        ),
+    ]
+    signal.sigwait(stop_signals)
+    stop.set()
+    deadline = time.monotonic() + TIMEOUT_SECONDS + 1
+    for thread in threads:
+        thread.join(max(0, deadline - time.monotonic()))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except SetupError as error:
+        sys.exit(str(error))

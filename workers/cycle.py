@@ -1,0 +1,62 @@
+"""One pass of a worker: notice what needs doing, and lease due timers into RQ."""
+
+from __future__ import annotations
+
+import math
+
+from ivr.routing import alarms, callbacks
+from ivr.routing.centre import Centre, Line
+from ivr.store import keys
+from ivr.store.timers import Job, Lane, Timer
+from workers.queues import CHANNELS, JobQueue
+
+CYCLE_SECONDS = 0.1
+_BEAT_SECONDS = 2
+
+
+class Cycle:
+    def __init__(self, line: Line) -> None:
+        self._line = line
+        self.queues = [JobQueue(channel, line.store.redis) for channel in CHANNELS]
+        self._beat_at = 0.0
+        self._problems: list[str] = []
+
+    def run(self) -> None:
+        store = self._line.store
+        for timer in self._line.run(_chores):
+            store.timers.ensure(timer, store.clock())
+        for queue in self.queues:
+            self._feed(queue)
+        if store.clock() >= self._beat_at:
+            self._report_broken_files()
+            store.claim_format()
+            store.beat()
+            self._beat_at = store.clock() + _BEAT_SECONDS
+
+    def _feed(self, queue: JobQueue) -> None:
+        store, channel, most = self._line.store, queue.channel, queue.room()
+        seconds_apart = 0.0
+        if channel.paced:
+            rate = self._line.files.site.calls_per_second
+            # Calls that wait in RQ behind a slow Twilio would then leave in a bunch.
+            most = min(most, math.ceil(rate * CYCLE_SECONDS)) if most == channel.backlog else 0
+            seconds_apart = 1 / rate
+        if most > 0:
+            queue.add(store.timers.lease(channel.lanes, store.clock(), most, seconds_apart))
+
+    def _report_broken_files(self) -> None:
+        problems = self._line.files.problems
+        if problems and problems != self._problems:
+            text = f"A file was refused, and the last good one stays in force. {problems[0].splitlines()[0]}"
+            self._line.run(lambda centre: alarms.sound(centre, "site-file", text))
+        self._problems = problems
+
+
+def _chores(centre: Centre) -> list[Timer]:
+    """Work that arises from the state of the centre rather than at a set time."""
+    chores = [Timer(Lane.PROMPT, Job.HURRY, call) for call in centre.floor().next_in_line()]
+    if callbacks.next_hold(centre):
+        chores.append(Timer(Lane.CALL_SOON, Job.CONNECT_HOLD))
+    if centre.tx.members(keys.ALARMS_TO_TEXT, 1, up_to=centre.now):
+        chores.append(Timer(Lane.LOCAL, Job.ANNOUNCE_ALARMS))
+    return chores

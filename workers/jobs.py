@@ -1,0 +1,169 @@
+"""What each timer does. A job may run late or twice, so each begins by asking the store whether it is due."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from ivr.routing import alarms, callbacks, queue, requests, watch
+from ivr.routing.callbacks import Order
+from ivr.routing.centre import Centre, Line
+from ivr.store.documents import Call, Document, Request, Text
+from ivr.store.timers import Job, Lane, Lease, Timer
+from ivr.voice.webhook import FINAL_STATUSES
+from workers.telephone import CALL_NOT_IN_PROGRESS, NoAnswerError, RefusedError, Telephone, TwilioError
+
+log = logging.getLogger(__name__)
+FAILURES_BEFORE_ALARM = 3
+MOST_TEXT_FAILURES = 6
+SECONDS_BETWEEN_ALARM_TEXTS = 10
+
+
+@dataclass(frozen=True)
+class Jobs:
+    line: Line
+    telephone: Telephone
+
+    def run(self, lease: Lease) -> None:
+        timer, store = lease.timer, self.line.store
+        job: Callable[[str], float | None] = getattr(self, timer.job)
+        try:
+            again_in = job(timer.subject)
+        except Exception:
+            log.exception("the job %s failed for %s", timer.job, timer.subject)
+            self._failed(lease)
+            return
+        store.timers.forget_failures(timer)
+        if again_in:
+            store.timers.postpone(lease, store.clock() + again_in)
+        elif not self._still_wanted(timer):
+            store.timers.finish(lease)
+
+    def _still_wanted(self, timer: Timer) -> bool:
+        """True if another machine's clock ran ahead of ours, and the job found itself not yet due."""
+        document = self.line.store.read(_OWNERS[timer.job], timer.subject) if timer.job in _OWNERS else None
+        return document is not None and timer.slot in document.entries()
+
+    def _failed(self, lease: Lease) -> None:
+        timer, store = lease.timer, self.line.store
+        failures = store.timers.count_failure(timer)
+        store.timers.postpone(lease, store.clock() + 2 ** min(failures, 6))
+        if failures == FAILURES_BEFORE_ALARM:
+            text = f"The job {timer.job} {timer.subject} keeps failing. See the worker's log."
+            self.line.run(lambda centre: alarms.sound(centre, f"job-{timer.job}", text))
+            if timer.job is Job.CALL_BACK:
+                self.line.run(lambda centre: _give_up(centre, timer.subject))
+
+    def call_back(self, request: str) -> None:
+        self._place(self.line.run(lambda centre: callbacks.order_callback(centre, request)))
+
+    def connect_hold(self, _: str) -> None:
+        self._place(self.line.run(callbacks.order_connection))
+
+    def _place(self, order: Order | None) -> None:
+        if order is None:
+            return
+        try:
+            sid = self.telephone.place(order, self.line.files.site.caller_id)
+        except NoAnswerError as error:
+            # Ordering again could ring twice. The call's watch timer retries if no webhook comes.
+            log.warning("Twilio did not answer the order for %s: %s", order.call, error)
+        except RefusedError as error:
+            why, for_good = str(error), error.for_good
+            log.warning("Twilio refused the order for %s: %s", order.call, why)
+            self.line.run(lambda centre: callbacks.not_placed(centre, order.call, why, for_good))
+        else:
+            self.line.run(lambda centre: callbacks.placed(centre, order.call, sid))
+
+    def hurry(self, id: str) -> float | None:
+        call = self.line.run(lambda centre: queue.claim_hurry(centre, id))
+        if call is None or call.sid is None:
+            return 1
+        try:
+            self.telephone.hurry(call.sid, call.id, call.turn)
+        except RefusedError as error:
+            if error.code == CALL_NOT_IN_PROGRESS:
+                self.line.run(lambda centre: watch.over(centre, id, "completed"))
+                return None
+            self.line.run(lambda centre: queue.drop_hurry(centre, id))
+        except NoAnswerError:
+            log.warning("Twilio did not answer the redirect of %s", id)
+        else:
+            return None
+        return 10  # the caller's own loop will get there first
+
+    def watch_call(self, id: str) -> None:
+        call = self.line.run(lambda centre: watch.overdue(centre, id))
+        if call is None or call.sid is None:
+            return
+        try:
+            status = self.telephone.status(call.sid)
+        except TwilioError:
+            self.line.run(lambda centre: watch.unknown(centre, id))
+            return
+        if status in FINAL_STATUSES:
+            self.line.run(lambda centre: watch.over(centre, id, status))
+        else:
+            self.line.run(lambda centre: watch.still_up(centre, id))
+
+    def hold_limit(self, request: str) -> None:
+        self.line.run(lambda centre: requests.pass_limit(centre, request))
+
+    def end_rest(self, request: str) -> None:
+        self.line.run(lambda centre: requests.end_rest(centre, request))
+
+    def announce_alarms(self, _: str) -> float | None:
+        return SECONDS_BETWEEN_ALARM_TEXTS if self.line.run(alarms.announce) else None
+
+    def send_text(self, id: str) -> None:
+        text = self.line.store.read(Text, id)
+        if text is None or text.send_at is None:
+            return
+        failure = None
+        try:
+            self.telephone.text(text.to, text.body, self.line.files.site.caller_id)
+        except TwilioError as error:  # a text that arrives twice is better than none
+            failure = error
+        self.line.run(lambda centre: _texted(centre, id, failure))
+
+
+_OWNERS: dict[Job, type[Document]] = {
+    Job.WATCH_CALL: Call,
+    Job.CALL_BACK: Request,
+    Job.END_REST: Request,
+    Job.HOLD_LIMIT: Request,
+    Job.SEND_TEXT: Text,
+}
+
+
+def _give_up(centre: Centre, id: str) -> None:
+    if request := centre.tx.get(Request, id):
+        requests.hand_to_staff(centre, request, "the callback keeps failing")
+
+
+def _texted(centre: Centre, id: str, failure: TwilioError | None) -> None:
+    if not (text := centre.tx.get(Text, id)):
+        return
+    text.send_at = None
+    if failure is None:
+        centre.tx.log("text_sent", text.origin, to=text.to, body=text.body)
+        return
+    text.failures += 1
+    if text.failures < MOST_TEXT_FAILURES and not (isinstance(failure, RefusedError) and failure.for_good):
+        text.send_at = centre.now + 2**text.failures
+        return
+    log.error("a text could not be sent: %s", failure)
+    centre.tx.log("text_failed", text.origin, to=text.to, why=str(failure))
+    if text.origin is None:
+        # Shown to staff, but not texted: that is the very thing that fails.
+        alarms.sound(centre, "texts-fail", f"A text to a supervisor failed ({failure}).", by_text=False)
+
+
+current: ContextVar[Jobs] = ContextVar("jobs")
+
+
+def run_timer(lane: str, job: str, subject: str, leased_until: float) -> None:
+    """The function that every RQ job names."""
+    current.get().run(Lease(Timer(Lane(lane), Job(job), subject), leased_until))

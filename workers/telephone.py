@@ -1,0 +1,94 @@
+"""Twilio's REST API, through its own client, with timeouts and with errors sorted by what to do next."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import requests
+from twilio.base.exceptions import TwilioException, TwilioRestException
+from twilio.http.http_client import TwilioHttpClient
+from twilio.rest import Client
+
+from ivr.routing.callbacks import Order
+from ivr.settings import Settings
+from ivr.voice.twiml import sip_uri
+from ivr.voice.urls import Urls
+
+TIMEOUT_SECONDS = 5
+CALL_NOT_IN_PROGRESS = 21220
+_TOO_MANY_CALLS_AT_ONCE = 10004
+_VOICEMAIL_DETECTION_SECONDS = 8  # the person who picked up hears nothing meanwhile
+
+
+class TwilioError(Exception):
+    """The message never holds a number: Twilio's own would."""
+
+
+class RefusedError(TwilioError):
+    """Twilio did not do it. With `for_good`, asking again would get the same answer."""
+
+    def __init__(self, why: str, for_good: bool = False, code: int | None = None) -> None:
+        super().__init__(why)
+        self.for_good, self.code = for_good, code
+
+
+class NoAnswerError(TwilioError):
+    """Twilio may or may not have done it."""
+
+
+class Telephone:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._urls = settings, Urls(settings.public_url)
+        self._per_thread = threading.local()  # threads that share a client can get each other's responses
+
+    def place(self, order: Order, caller_id: str) -> str:
+        urls, to_caller = self._urls, order.detect_voicemail
+        detection = {"machine_detection": "Enable", "machine_detection_timeout": _VOICEMAIL_DETECTION_SECONDS}
+        with self._client() as client:
+            call = client.calls.create(
+                to=sip_uri(order.to, order.sip_headers),
+                from_=caller_id,
+                url=urls.webhook("callback" if to_caller else "staff", call=order.call, turn=0),
+                fallback_url=urls.webhook("fallback"),
+                status_callback=urls.webhook("status", call=order.call),
+                status_callback_event=["initiated", "completed"],
+                timeout=order.ring_seconds,
+                **(detection if to_caller else {}),
+            )
+        return str(call.sid)
+
+    def hurry(self, sid: str, call: str, turn: int) -> None:
+        with self._client() as client:
+            client.calls(sid).update(
+                url=self._urls.webhook("hurry", call=call, turn=turn),
+                fallback_url=self._urls.webhook("fallback"),
+            )
+
+    def status(self, sid: str) -> str:
+        with self._client() as client:
+            return str(client.calls(sid).fetch().status)
+
+    def text(self, to: str, body: str, caller_id: str) -> None:
+        with self._client() as client:
+            client.messages.create(to=to, from_=caller_id, body=body)
+
+    @contextmanager
+    def _client(self) -> Iterator[Any]:
+        if not hasattr(self._per_thread, "client"):
+            settings = self._settings
+            http = TwilioHttpClient(timeout=TIMEOUT_SECONDS)
+            client = Client(settings.twilio_account_sid, settings.auth_tokens[0], http_client=http)
+            client.api.base_url = settings.twilio_api_url
+            if settings.twilio_api_url != "https://api.twilio.com":
+                client.edge = client.region = None  # TWILIO_EDGE and TWILIO_REGION would rewrite the host
+            self._per_thread.client = client
+        try:
+            yield self._per_thread.client
+        except TwilioRestException as error:
+            passing = error.status == 429 or error.status >= 500 or error.code == _TOO_MANY_CALLS_AT_ONCE
+            raise RefusedError(f"HTTP {error.status}, code {error.code}", not passing, error.code) from None
+        except (requests.RequestException, TwilioException, ValueError) as error:
+            raise NoAnswerError(type(error).__name__) from None
