@@ -52,7 +52,7 @@ class Lexicon:
         self.any_yes = phrases(answers["yes"])
         self.leans_yes = phrases(answers["leans_yes"])
         self.negatives = phrases(answers["negatives"])
-        self.unsure = allow(answers["unsure"])
+        self.unsure = phrases(answers["unsure"])
         self.repeat = allow(answers["repeat"], answers["repeat_alone"], beside=["(can|could) you", "that"])
         self.asks_to_repeat = phrases(answers["repeat"])
         self.person = phrases(answers["person"])

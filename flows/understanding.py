@@ -14,6 +14,7 @@ from flows.script import Kind
 LOWEST_CLEAR_CONFIDENCE = 0.5
 SPANISH_KEY = "8"
 NONE_OF_THESE_KEY = "9"
+_LONGEST_HEDGE = 8  # words
 _YES_NO_KEYS = {"1": Meaning.YES, "2": Meaning.NO}
 _TRUSTED_AT_ANY_CONFIDENCE = {Meaning.UNSURE, Meaning.UNCLEAR, Meaning.PERSON, Meaning.CRISIS}
 
@@ -84,8 +85,8 @@ class Understanding:
             if lexicon.goodbye.accepts(said):
                 return Reading(meaning=Meaning.GIVEN, evidence="acknowledged")
             return self._yes_or_no(said, asked)
-        if lexicon.unsure.accepts(said):
-            return Reading(meaning=Meaning.UNSURE, evidence=said.text.strip())
+        if hedge := self._only_hedges(said):
+            return Reading(meaning=Meaning.UNSURE, evidence=hedge)
         if asked.kind in ("menu", "phone") and (digits := self._spoken_digits(said)):
             return _keys(digits, asked, situation).model_copy(update={"layer": "lexicon"})
         if asked.kind == "phone":
@@ -109,7 +110,7 @@ class Understanding:
                 evidence=words,
                 service="police_or_fire" if police_or_fire else "ambulance",
             )
-        if hedge := lexicon.unsure.phrases.find(said):
+        if hedge := lexicon.unsure.find(said):
             return Reading(meaning=Meaning.UNSURE, evidence=hedge)
         if lexicon.asks_to_repeat.find(said):
             return Reading(meaning=Meaning.REPEAT)
@@ -119,6 +120,12 @@ class Understanding:
         if asked.yes_forwards and not negative and (leaning := yes or lexicon.leans_yes.find(said)):
             return Reading(meaning=Meaning.YES, evidence=leaning)
         return Reading(meaning=Meaning.UNCLEAR)
+
+    def _only_hedges(self, said: Utterance) -> str | None:
+        """In a real description ("I don't know if the road is open") a hedge is a manner of speech."""
+        if len(said.text.split()) > _LONGEST_HEDGE or re.search(r"\d", said.text) or self._topic(said).topic:
+            return None
+        return self.lexicon.unsure.find(said)
 
     def _says_nothing(self, said: Utterance, asked: Asked) -> bool:
         bare = (self.lexicon.goodbye, *(self.lexicon.allow_list(asked.id, a) for a in ("yes", "no")))

@@ -10,7 +10,7 @@ from phonenumbers import PhoneNumberFormat, PhoneNumberType
 # What older carriers send in place of a withheld number: the words, spelled on a keypad.
 _WITHHELD = {"266696687", "7378742833", "2562533", "8656696", "86282452253"}
 _SIP_USER = re.compile(r"sips?:([^@;>]+)", re.IGNORECASE)
-_LONG_NUMBER = re.compile(r"(?:\+|%2B|\b)\(?\d(?:[ ().-]{0,2}\d){9,14}\b")
+_LONG_NUMBER = re.compile(r"(?:\+|%2B|\(|\b)\d(?:[ ().-]{0,2}\d){9,14}\b")
 
 
 def e164(text: str) -> str | None:

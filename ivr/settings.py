@@ -1,4 +1,4 @@
-"""Settings that come from the environment. docs/settings.md describes each."""
+"""Settings that come from the environment. docs/reference.md describes each."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The format of site.toml. docs/settings.md describes each key."""
+"""The format of site.toml. docs/reference.md describes each key."""
 
 from __future__ import annotations
 
@@ -164,4 +164,4 @@ class Site(_Table):
         if self.closed and not self.overflows:
             yield "closed = true leaves nobody to answer. Add a destination with overflow_after_seconds."
         elif not self.closed and not self.own:
-            yield "destination: every one is an overflow. Remove overflow_after_seconds from the centre's own."
+            yield "destination: each is an overflow. Remove overflow_after_seconds from the centre's own."

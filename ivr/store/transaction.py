@@ -187,12 +187,9 @@ def _writes(key: str, tracked: _Tracked) -> list[list[object]]:
         return []
     keep = document.seconds_to_keep()
     entries = document.entries()
-    return [
-        ["SET", key, text, *(["EX", keep] if keep else [])],
-        *(["ZREM", index, member] for index, member in tracked.entries if (index, member) not in entries),
-        *(
-            ["ZADD", slot[0], score, slot[1]]
-            for slot, score in entries.items()
-            if tracked.entries.get(slot) != score
-        ),
-    ]
+    writes: list[list[object]] = [["SET", key, text, "EX", keep] if keep else ["SET", key, text]]
+    for index, member in tracked.entries.keys() - entries.keys():
+        writes.append(["ZREM", index, member])
+    for (index, member), score in entries.items() - tracked.entries.items():
+        writes.append(["ZADD", index, score, member])
+    return writes

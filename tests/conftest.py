@@ -1,0 +1,69 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.centre import Centre
+from tests.servers import Served, Valkey
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--rewrite-transcripts", action="store_true", help="accept what the script now says")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"Nothing may skip in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_the_shell(monkeypatch):
+    for name in os.environ:
+        if name.startswith(("TWILIO_", "SURGELINE_")) or name in ("REDIS_URL", "DATABASE_URL", "PUBLIC_URL"):
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def valkey():
+    with Valkey() as server:
+        yield server
+
+
+@pytest.fixture
+def open_centre(valkey, tmp_path):
+    """Open a centre with a site of the test's choosing. See `tests.centre.site_toml`."""
+    centres = []
+
+    def open_centre(server=valkey, **site):
+        centres.append(Centre(server, tmp_path / f"home{len(centres)}", **site))
+        return centres[-1]
+
+    yield open_centre
+    for centre in reversed(centres):
+        centre.close()
+
+
+@pytest.fixture
+def centre(open_centre):
+    return open_centre()
+
+
+@pytest.fixture
+def own_valkey():
+    """A server that the test may kill or freeze."""
+    with Valkey(durable=True) as server:
+        yield server
+
+
+@pytest.fixture
+def served(tmp_path):
+    with Served(tmp_path / "home") as running:
+        yield running

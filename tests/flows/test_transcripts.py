@@ -1,0 +1,62 @@
+"""Each kind of call, word for word. After changing the script: make test ARGS=--rewrite-transcripts"""
+
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from flows.dialogue import Heard, Then
+from flows.protocol import standard_protocol
+from flows.step import begin, step
+from tests.flows.situations import situation
+
+CALLS = {
+    "stage-1-forwarded": ("inbound", {}, ["yes please"]),
+    "stage-1-silent": ("inbound", {}, [""]),
+    "stage-1-referred": ("inbound", {}, ["no", "is the highway closed", "no", "1"]),
+    "stage-1-number-given": ("inbound", {"transfer": False}, ["2", "1", "2", "6", "1", "1", ""]),
+    "stage-1-crisis": ("inbound", {}, ["no", "I can't go on"]),
+    "stage-1-misdial": ("inbound", {}, ["no", "sorry I called by mistake", "no", ""]),
+    "stage-1-held": ("inbound", {"free": False}, ["2", "1", "2", "9", "2", "555", "2185550199", "1", ""]),
+    "stage-2-held": (
+        "inbound",
+        {"stage": 2, "free": False, "cough": True},
+        ["1", "2", "1", "4 Oak Road", "1", "2", ""],
+    ),
+    "stage-2-declined": ("inbound", {"stage": 2}, ["1", "2", "2", "what a day", "1", ""]),
+    "stage-3-self-care": ("inbound", {"stage": 3}, ["1", "2", "1", *"222222", ""]),
+    "stage-3-adult-in-arrest": ("inbound", {"stage": 3}, ["an ambulance", "2", "2", "2"]),
+    "welfare-still-waiting": ("welfare", {}, ["no", "yes", ""]),
+    "welfare-cancelled": ("welfare", {}, ["no", "no", "yes", ""]),
+    "dropped-all-well": ("dropped", {}, ["no", "everyone is fine", ""]),
+}
+
+
+def transcript(purpose, here, replies):
+    protocol, lines = standard_protocol(), []
+    move = begin(protocol, purpose, here)
+    for reply in [*replies, None]:
+        spoken = " ".join(protocol.wording.text(prompt, "en") for prompt in move.prompts)
+        lines.append(textwrap.fill(spoken, 100, initial_indent="Line:    ", subsequent_indent=" " * 9))
+        lines += [f"         [{effect}]" for effect in move.effects]
+        if reply is not None:
+            lines.append(f"Caller:  {f'(presses {reply})' if reply.isdigit() else reply or '(silence)'}")
+            heard = Heard(keys=reply) if reply.isdigit() else Heard(speech=reply)
+            move = step(protocol, move.dialogue, heard, here)
+    assert move.then is not Then.LISTEN
+    end = move.dialogue
+    details = [move.then, end.outcome, end.priority and f"priority {end.priority}", end.reason]
+    return "\n".join([*lines, f"Then:    {'; '.join(filter(None, details))}\n"])
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_the_call_reads_as_its_transcript(name, request):
+    purpose, site, replies = CALLS[name]
+    text, path = (
+        transcript(purpose, situation(**site), replies),
+        Path(__file__).parent / "transcripts" / f"{name}.txt",
+    )
+    if request.config.getoption("--rewrite-transcripts"):
+        path.write_text(text, "utf-8")
+
+    assert text == path.read_text("utf-8")

@@ -1,0 +1,161 @@
+"""The examples here are model-written."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from flows.dialogue import Heard, Meaning
+from flows.protocol import standard_protocol
+from flows.understanding import Asked
+from tests.flows.situations import situation
+
+HELP, ALERT = Asked("help", "topic"), Asked("alert", "yes_no", yes_forwards=True)
+RESPONSE, BREATHING = Asked("response", "yes_no", first=True), Asked("breathing", "yes_no")
+
+
+def read(words, asked=ALERT, confidence=0.9):
+    return standard_protocol().understanding.read(
+        Heard(speech=words, confidence=confidence), asked, situation()
+    )
+
+
+@pytest.mark.parametrize(
+    "words", ["No.", "NO", "nope", "No, no.", "Um, no sir.", "not at all", "No, he\u2019s fully awake"]
+)
+def test_a_plain_no_is_a_no(words):
+    assert read(words).meaning is Meaning.NO
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "no idea",
+        "No, yes.",
+        "not really",
+        "no but",
+        "I know",
+        "no sé",
+        "now",
+        "He is.",
+        "she isn't",
+        "thanks",
+        "?",
+    ],
+)
+def test_nothing_outside_the_allow_list_is_a_no(words):
+    assert read(words).meaning is not Meaning.NO
+
+
+@given(
+    st.lists(st.sampled_from(["no", "nope", "um", "sir", "well"])),
+    st.sampled_from(["yes", "maybe", "but", "he"]),
+    st.data(),
+)
+def test_one_stray_word_spoils_a_no(words, stray, data):
+    words.insert(data.draw(st.integers(0, len(words))), stray)
+
+    assert read(" ".join(words)).meaning is not Meaning.NO
+
+
+@pytest.mark.parametrize("words", ["yes but it's odd", "I think so", "he is", "okay"])
+def test_leaning_to_yes_is_a_yes_only_where_that_brings_a_person(words):
+    assert read(words, ALERT).meaning is Meaning.YES
+    assert read(words, BREATHING).meaning is Meaning.UNCLEAR
+
+
+def test_low_confidence_spoils_a_no_but_not_a_danger_sign():
+    assert read("no", confidence=0.3).meaning is Meaning.UNCLEAR
+    assert read("yes", BREATHING, confidence=0.3).meaning is Meaning.UNCLEAR
+    assert read("he collapsed", confidence=0.05).meaning is Meaning.DANGER
+
+
+@pytest.mark.parametrize(
+    ("words", "service"),
+    [
+        ("an ambulance", "ambulance"),
+        ("Yes, the police please", "police_or_fire"),
+        ("ambulance and police", "police_or_fire"),
+    ],
+)
+def test_naming_a_service_answers_the_first_question(words, service):
+    reading = read(words, RESPONSE)
+
+    assert (reading.meaning, reading.service) == (Meaning.YES, service)
+
+
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [
+        ("grandpa isnt breathing", "not breathing"),
+        ("I don't think she's breathing", "not breathing"),
+        ("No, chest pain", "chest pain or heart trouble"),
+        ("no no bleeding everywhere", "bleeding"),
+        ("there's no fire but he is unconscious", "unresponsive"),
+        ("I'm not sure nobody is hurt", "someone is hurt or very ill"),
+        ("the fire hydrant is fine but the shed is on fire", "fire or smoke"),
+        ("it smells like gas by the meter", "gas or fumes"),
+        ("I am 9 and my dad fell", "someone is hurt or very ill"),
+        ("I'm twelve", "caller is a child"),
+        ("Help me!", "calls for help"),
+        ("the roads " * 5000 + "he stopped breathing", "not breathing"),
+    ],
+    ids=lambda value: value[:40],
+)
+def test_a_danger_sign_is_found(words, reason):
+    assert read(words, HELP).reason == reason
+
+
+@pytest.mark.parametrize(
+    ("words", "topic"),
+    [
+        ("nobody is hurt, I just need the road conditions", "roads"),
+        ("it's not an emergency, our electricity went off", "utility"),
+        ("there is no fire, I wanted to ask about trash pickup", "city_services"),
+        ("can I get a tetanus shot anywhere", "public_health"),
+        ("I'm five miles from the freeway, is it open", "roads"),
+        ("I dialled by accident", "misdial"),
+        ("the power is out and the highway is shut", None),
+        ("what time is it", None),
+    ],
+)
+def test_a_routine_call_gets_its_topic_if_there_is_just_one(words, topic):
+    reading = read(words, HELP)
+
+    assert (reading.meaning, reading.topic) == (Meaning.GIVEN, topic)
+
+
+@pytest.mark.parametrize(
+    "words", ["I want to hurt myself", "life isn't worth living", "I can't do this anymore"]
+)
+def test_crisis_talk_is_a_crisis(words):
+    assert read(words, HELP).meaning is Meaning.CRISIS
+
+
+@pytest.mark.parametrize("words", ["operator", "Zero.", "can I speak with somebody", "I need an ambulance"])
+def test_asking_for_a_person_is_understood(words):
+    assert read(words, HELP).meaning is Meaning.PERSON
+
+
+@pytest.mark.parametrize(
+    ("words", "topic"), [("seven", "roads"), ("the nurse line", "nurse"), ("parking", "police_non_emergency")]
+)
+def test_the_menu_can_be_answered_aloud(words, topic):
+    assert read(words, Asked("menu", "menu")).topic == topic
+
+
+def test_a_phone_number_can_be_spoken():
+    assert read("218 five five five 01 99", Asked("number_entry", "phone")).value == "2185550199"
+
+
+@given(
+    st.text(), st.sampled_from([HELP, ALERT, RESPONSE, Asked("menu", "menu"), Asked("number_entry", "phone")])
+)
+def test_any_text_before_a_danger_sign_leaves_it_a_danger_sign(text, asked):
+    assert read(text, asked).meaning in Meaning
+    assert read(f"{text}. He is not breathing", asked).meaning is Meaning.DANGER
+
+
+def test_every_danger_sign_has_its_first_aid_message():
+    protocol = standard_protocol()
+
+    assert {sign.aid for sign in protocol.understanding.lexicon.signs} - {None} <= set(protocol.script.aid)

@@ -1,0 +1,101 @@
+import csv
+import io
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from ivr.cli import main
+from ivr.site.parsing import parse_site
+from tests.centre import NO
+
+
+@pytest.fixture
+def surgeline(centre, valkey):
+    def run(*args, code=0, **env):
+        env = {"SURGELINE_HOME": str(centre.home), "REDIS_URL": valkey.url} | env
+        result = CliRunner().invoke(main, args, env=env, catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result.output
+
+    return run
+
+
+def test_init_writes_a_site_that_works_and_never_overwrites_one(surgeline, tmp_path):
+    folder = tmp_path / "new" / "centre"
+
+    surgeline("init", str(folder))
+
+    assert parse_site((folder / "site.toml").read_bytes()).positions == 3
+    assert "already exists" in surgeline("init", str(folder), code=1)
+
+
+def test_the_stage_is_set_with_who_and_why(surgeline, centre):
+    assert "--by NAME" in surgeline("stage", "2", code=2)
+    assert "blank" in surgeline("stage", "2", "--by", " ", "--reason", "ice", code=2)
+    assert "0<=x<=3" in surgeline("stage", "4", "--by", "Desk 1", "--reason", "ice", code=2)
+
+    surgeline("stage", "2", "--by", "Desk 1", "--reason", "ice storm")
+
+    assert surgeline("stage").startswith("Stage 2")
+    assert centre.dial_in().record.stage == 2
+
+
+def test_holds_and_tasks_are_listed_acknowledged_and_closed(surgeline, centre):
+    assert "No held requests" in surgeline("holds")
+    centre.busy_position()
+    caller = centre.held_caller()
+    centre.dial_in("anonymous").hangs_up()
+    task, held = sorted(request.id for request in centre.requests())
+
+    listing = surgeline("holds")
+    assert "(218) 555-0101" in listing
+    assert "STAFF TASK" in listing
+    assert "still open" in surgeline("holds", "acknowledge", task, "--by", "Desk 1")
+    surgeline("holds", "close", held.lower(), "--by", "Desk 1", "--reason", "crew sent")
+
+    assert held not in surgeline("holds", "list")
+    assert caller.record.requests[0].closed_because == "crew sent"
+    assert "no open request" in surgeline(
+        "holds", "close", held, "--by", "Desk 1", "--reason", "again", code=1
+    )
+
+
+def test_a_call_is_in_the_log_at_once(surgeline, centre):
+    caller = centre.dial_in().presses(NO).says("\x1b[2J the roads")
+    sid = caller.leg.sid
+
+    assert sid in surgeline("calls")
+    shown = surgeline("calls", "show", sid)
+    assert "the roads" in shown
+    assert "\x1b" not in shown
+    assert json.loads(surgeline("calls", "export", "--format", "jsonl"))["call_sid"] == sid
+    assert [
+        row["from"] for row in csv.DictReader(io.StringIO(surgeline("calls", "export", "--format", "csv")))
+    ] == [caller.number]
+    assert "no call in the log" in surgeline("calls", "show", "CAnone", code=1)
+
+
+def test_the_log_can_be_read_while_redis_is_down(surgeline, centre):
+    sid = centre.dial_in().record.call_sid
+
+    assert sid in surgeline("calls", "export", REDIS_URL="unix:///nonexistent")
+    assert "Check that it is running" in surgeline("stage", code=1, REDIS_URL="unix:///nonexistent")
+
+
+@pytest.mark.parametrize(
+    ("command", "env", "message"),
+    [
+        ("serve", {}, "TWILIO_AUTH_TOKEN is not set"),
+        ("serve", {"TWILIO_AUTH_TOKEN": " "}, "TWILIO_AUTH_TOKEN is not set"),
+        ("serve", {"PORT": "eighty"}, "PORT: Input should be a valid integer"),
+        ("serve", {"PUBLIC_URL": "line.example.org"}, "PUBLIC_URL: write it like https://"),
+        ("web", {}, "DATABASE_URL must be set"),
+        ("worker", {"REDIS_URL": ""}, "REDIS_URL and DATABASE_URL must be set"),
+        ("calls", {"DATABASE_URL": "mysql://secret@host/db"}, "DATABASE_URL: write it like"),
+        ("call", {}, "The demo is not running"),
+        ("demo", {}, "a real centre's data"),
+    ],
+)
+def test_a_command_that_cannot_start_says_why(surgeline, command, env, message):
+    assert message in surgeline(command, code=1, **env)

@@ -1,0 +1,119 @@
+from ivr.routing import callbacks
+from ivr.store import keys
+from ivr.store.timers import CALL_LANES, LEASE_SECONDS, Lane
+from tests.centre import SUPERVISOR
+from workers.cycle import Cycle
+
+
+def test_a_timer_whose_worker_died_is_leased_again(centre):
+    centre.worker_runs = False
+    caller = centre.dial_in().hangs_up()
+    centre.wait(10)
+    assert len(centre.store.timers.lease(CALL_LANES, centre.now, 5)) == 1
+    centre.worker_runs = True
+
+    caller.phone.stays_quiet(LEASE_SECONDS - 1)
+
+    caller.phone.rings(within=2)
+
+
+def test_a_job_that_runs_twice_rings_once(centre):
+    centre.worker_runs = False
+    caller = centre.dial_in().hangs_up()
+    centre.wait(10)
+    [lease] = centre.store.timers.lease(CALL_LANES, centre.now, 5)
+
+    centre.jobs.run(lease)
+    centre.jobs.run(lease)
+    centre.wait(3)
+
+    assert len(centre.rings_at(caller.number)) == 1
+
+
+def test_a_timer_leased_by_a_machine_whose_clock_is_ahead_is_not_lost(centre):
+    caller = centre.dial_in().hangs_up()
+    [early] = centre.store.timers.lease(CALL_LANES, centre.now + 10, 5)
+
+    centre.jobs.run(early)
+
+    caller.phone.rings(within=30)
+
+
+def test_a_worker_that_dies_between_storing_a_call_and_ordering_it_does_not_lose_it(centre):
+    centre.worker_runs = False
+    caller = centre.dial_in().hangs_up()
+    centre.wait(10)
+    [request] = centre.requests()
+    assert centre.line.run(lambda c: callbacks.order_callback(c, request.id))
+
+    centre.worker_runs = True
+
+    caller.phone.rings(within=15)
+
+
+def test_two_workers_share_one_pace(centre):
+    centre.worker_runs = False
+    for _ in range(3):
+        centre.dial_in().hangs_up()
+    centre.wait(10)
+
+    for cycle in (centre.cycle, Cycle(centre.line)):
+        cycle.run()
+        while cycle.queues[-1].run_one(centre.jobs):
+            continue
+
+    assert len(centre.api.calls) == 1
+
+
+def test_a_job_that_keeps_failing_escalates_and_blocks_no_other(centre):
+    poisoned, other = centre.dial_in().hangs_up(), centre.dial_in().hangs_up()
+    place = centre.jobs.call_back
+    [bad] = [request.id for request in centre.requests() if request.number == poisoned.number]
+    object.__setattr__(centre.jobs, "call_back", lambda id: 1 / 0 if id == bad else place(id))
+
+    other.phone.rings(within=12)
+    centre.wait(20)
+
+    assert f"Staff task {bad}: the callback keeps failing" in " ".join(centre.texts_to(SUPERVISOR))
+
+
+def test_a_text_is_retried_and_one_that_cannot_be_sent_is_shown_to_staff(centre):
+    faults = [(429, {}, "{}")] * 2
+    centre.api_fault = lambda request: faults.pop() if faults else None
+    centre.dial_in("anonymous").hangs_up()
+    centre.wait(12)
+    assert len(centre.texts_to(SUPERVISOR)) == 1
+
+    centre.api_fault = lambda request: (400, {}, '{"code": 21610}')
+    centre.dial_in("anonymous").hangs_up()
+    centre.wait(60)
+
+    assert centre.alarms()[-1].text == "A text to a supervisor failed (HTTP 400, code 21610)."
+
+
+def test_every_request_to_twilio_has_a_timeout_and_ignores_an_edge_setting(centre, monkeypatch):
+    monkeypatch.setenv("TWILIO_EDGE", "ashburn")
+    monkeypatch.setenv("TWILIO_REGION", "us1")
+
+    centre.dial_in().hangs_up().phone.rings(within=60)
+
+    assert [call.request.req_kwargs["timeout"] for call in centre.api.calls] == [5]
+
+
+def test_a_finished_call_leaves_nothing_in_redis_that_does_not_expire(centre):
+    centre.busy_position().hangs_up()
+    centre.dial_in().hangs_up().phone.answers(within=60).presses("2", "2").is_hung_up_on()
+    centre.archive()
+    redis = centre.store.redis
+
+    lasting = {key.decode() for key in redis.keys() if redis.ttl(key) < 0}  # noqa: SIM118
+
+    assert lasting == {
+        keys.FORMAT,
+        keys.HEARTBEAT,
+        keys.NEXT_CALL_AT,
+        keys.EVENTS,
+        "surgeline:controls:centre",
+        "rq:queues",
+    }
+    assert all(redis.zcard(keys.timers(lane)) == 0 for lane in Lane)
