@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint requirements
+.PHONY: run test bench lint requirements
 
 run: .venv/installed
 	@$(BIN)/surgeline demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto $(ARGS)
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.boards
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 Priority = Literal[1, 2, 3]
 Purpose = Literal["inbound", "welfare", "dropped"]
 Service = Literal["ambulance", "police_or_fire"]
-Effect = Literal["hold", "cancel", "text_number"]
+Effect = Literal["hold", "keep_hold", "cancel", "text_number"]
 Topic = Literal[
     "crisis",
     "nurse",
@@ -95,11 +95,14 @@ class Dialogue(BaseModel):
     topic: Topic | Literal["misdial"] | None = None
     service: Service | None = None
     address: str | None = None
+    keyed_number: str | None = None  # becomes the callback number once the caller confirms it
     callback_number: str | None = None
     cough_or_fever: bool | None = None
     silent: bool = False
     other_language: str | None = None
 
+    trial: bool = False
+    would_have: Outcome | None = None  # in a trial, the outcome that a person took the place of
     outcome: Outcome | None = None
     priority: Priority | None = None
     reason: str = ""
@@ -137,6 +140,8 @@ class Situation:
     routine_position_free: Callable[[], bool]
     dialable: Callable[[str], str | None]
     cough_screen: bool = False
+    trial: bool = False
+    notice: str = ""
 
 
 @dataclass(frozen=True)

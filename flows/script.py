@@ -22,6 +22,7 @@ Fact = Literal[
     "has_caller_id",
     "position_free",
     "cough_screen",
+    "has_notice",
 ]
 Kind = Literal["yes_no", "topic", "menu", "address", "phone"]
 
@@ -133,6 +134,7 @@ class Script(_Part):
     closing: dict[str, Closing]
     message: dict[str, str]
     aid: dict[str, Aid]
+    advice: dict[str, str]
 
     def routes_from(self, node: str) -> list[Route]:
         if node in self.question:

@@ -5,6 +5,8 @@ The rules that hold at every prompt live here, out of the script's reach.
 
 from __future__ import annotations
 
+import re
+
 from flows.dialogue import (
     Answer,
     Dialogue,
@@ -29,11 +31,14 @@ MOST_REPEATS = 2
 MOST_WRONG_NUMBERS = 2
 MOST_ANSWERS = 40  # beyond any path, so a call that gets here is looping
 LONGEST_KEPT_SPEECH = 1000  # in the live call; the log has every word
+_RESOURCE_GONE = "routine question; the resource for it has just closed"
 _NO_AMBULANCE = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT)
 
 
 def begin(protocol: Protocol, purpose: Purpose, situation: Situation, language: str = "en") -> Step:
-    move = _Move(protocol, Dialogue(purpose=purpose, stage=situation.stage, language=language), situation)
+    trial = situation.trial and purpose == "inbound" and situation.stage > 0
+    dialogue = Dialogue(purpose=purpose, stage=situation.stage, language=language, trial=trial)
+    move = _Move(protocol, dialogue, situation)
     if purpose != "inbound":
         move.say(f"{purpose}_greeting")
     elif situation.stage == 0:
@@ -56,6 +61,8 @@ def transfer_failed(protocol: Protocol, dialogue: Dialogue, situation: Situation
     move = _Move(protocol, dialogue, situation)
     if dialogue.outcome is Outcome.CRISIS:
         return move.forward(1, "mental-health crisis, and the crisis line did not answer", Outcome.CRISIS)
+    if dialogue.topic not in situation.resources:
+        return move.forward(2, _RESOURCE_GONE)
     move.say("transfer_failed")
     return move.enter(protocol.script.start.transfer_failed)
 
@@ -76,6 +83,8 @@ def remember(dialogue: Dialogue, answer: Answer) -> None:
         dialogue.other_language = reading.value
     if answer.question == "location" and reading.meaning is Meaning.GIVEN:
         dialogue.address = reading.value
+    if answer.question == "number_check" and reading.meaning is Meaning.YES:
+        dialogue.callback_number = dialogue.keyed_number
     if answer.question == "cough" and reading.meaning in (Meaning.YES, Meaning.NO):
         dialogue.cough_or_fever = reading.meaning is Meaning.YES
 
@@ -99,13 +108,15 @@ class _Move:
 
         if reading.meaning is Meaning.CRISIS and isinstance(node, Question) and node.crisis:
             return self._follow(node.crisis)
+        if self._offers_a_closed_resource(node) and reading.meaning not in (Meaning.DANGER, Meaning.CRISIS):
+            return self.forward(2, _RESOURCE_GONE)
         if escape := self._escape(reading):
             return escape
         if isinstance(node, Closing):
             return self._hear_at_closing(at, node, reading)
         if node.kind == "phone" and reading.meaning is Meaning.GIVEN:
-            self.dialogue.callback_number = self.situation.dialable(reading.value)
-            if self.dialogue.callback_number is None:
+            self.dialogue.keyed_number = self.situation.dialable(reading.value)
+            if self.dialogue.keyed_number is None:
                 return self._follow([Route(say="wrong_number", wrong_number=True, next=at)])
         if routes := node.routes.get(reading.meaning):
             return self._follow(routes)
@@ -116,6 +127,10 @@ class _Move:
             return Asked(at, "closing")
         yes_forwards = node.yes is not None and all(route.forward in (1, 2) for route in node.yes)
         return Asked(at, node.kind, first=at == self.script.start.inbound, yes_forwards=yes_forwards)
+
+    def _offers_a_closed_resource(self, node: Question | Closing) -> bool:
+        words = node.ask if isinstance(node, Question) else node.say
+        return "{resource" in words and self.dialogue.topic not in self.situation.resources
 
     def _escape(self, reading: Reading) -> Step | None:
         """The ways out that every prompt has."""
@@ -158,9 +173,11 @@ class _Move:
             return self.forward(2, "the stage was lowered during the call")
         if offer and reading.meaning is Meaning.YES:
             return self._follow(offer.yes)
-        # With nothing on offer, a no is a protest.
-        if reading.meaning is Meaning.UNCLEAR or (reading.meaning is Meaning.NO and not offer):
-            return self._missed(reading)
+        # With nothing on offer, a no is a protest. So may anything be that was not understood.
+        protest = reading.meaning is Meaning.UNCLEAR or (reading.meaning is Meaning.NO and not offer)
+        if protest or (reading.meaning is Meaning.SILENCE and self.dialogue.missed):
+            spoke = self.answer is not None and bool(self.answer.heard.speech)
+            return self._missed(reading, second_try=not (spoke and self.dialogue.outcome in _NO_AMBULANCE))
         if closing.parting:
             self.say(f"{at}_parting")
         self.say("call_again", "goodbye")
@@ -173,14 +190,17 @@ class _Move:
         dialogue.aid = route.aid or dialogue.aid
         if self._stage_lowered() and (route.forward == 3 or route.outcome not in (None, Outcome.CRISIS)):
             return self._in_doubt("the stage was lowered during the call")
+        if route.outcome and self._on_trial():
+            return self._forward_instead(route.outcome, route)
         if route.wrong_number:
-            dialogue.callback_number = None
+            dialogue.keyed_number = None
             dialogue.wrong_numbers += 1
             if dialogue.wrong_numbers > MOST_WRONG_NUMBERS:
                 return self.forward(2, "could not give a callback number")
 
         if route.reason:
-            dialogue.reason = route.reason.replace("{resource}", self._values().get("resource", ""))
+            name = re.sub("^The ", "the ", self._values().get("resource", ""))
+            dialogue.reason = route.reason.replace("{resource}", name)
         if route.say:
             self.say(route.say)
         if route.effect:
@@ -192,6 +212,18 @@ class _Move:
             return self.enter(route.next)
         self.say("transfer")
         return self._then(Then.TRANSFER)
+
+    def _on_trial(self) -> bool:
+        return self.dialogue.purpose == "inbound" and (self.dialogue.trial or self.situation.trial)
+
+    def _forward_instead(self, outcome: Outcome, route: Route) -> Step:
+        """The whisper does not give the verdict away, since it is measured against the call-taker's."""
+        self.dialogue.trial, self.dialogue.would_have = True, outcome
+        if outcome is Outcome.CRISIS:
+            return self.forward(1, "mental-health crisis")
+        if outcome is Outcome.NO_EMS_RESPONSE:
+            return self.forward(route.forward or 1, "not breathing")
+        return self.forward(3, "trial call, not yet helped")
 
     def enter(self, node: str) -> Step:
         if node in self.script.junction:
@@ -239,7 +271,10 @@ class _Move:
     def _holds(self, fact: Fact) -> bool:
         dialogue, situation = self.dialogue, self.situation
         if fact == "position_free":  # the one fact that costs a look at the centre
-            return situation.routine_position_free()
+            free = situation.routine_position_free()
+            if not free and self._on_trial():  # no callback is offered, since none would be kept
+                dialogue.trial, dialogue.would_have = True, Outcome.HELD
+            return free or self._on_trial()
         resource = situation.resources.get(dialogue.topic or "")
         return {
             "stage_1": dialogue.stage == 1,
@@ -251,6 +286,7 @@ class _Move:
             "has_resources": bool(situation.resources),
             "resource_known": resource is not None,
             "can_transfer": resource is not None and resource.transfer,
+            "has_notice": bool(situation.notice),
             "has_nurse": "nurse" in situation.resources,
             "has_caller_id": situation.caller_number is not None,
             "cough_screen": situation.cough_screen and dialogue.may_need_ambulance,
@@ -261,11 +297,11 @@ class _Move:
         self.prompts += [Prompt(name, values) for name in ids]
 
     def _values(self) -> dict[str, str]:
-        values = {"centre": self.situation.centre}
+        values = {"centre": self.situation.centre, "notice": self.situation.notice}
         if resource := self.situation.resources.get(self.dialogue.topic or ""):
             values |= {"resource": resource.name, "resource_number": spoken_number(resource.number)}
-        if self.dialogue.callback_number:
-            values["callback_number"] = spoken_number(self.dialogue.callback_number)
+        if self.dialogue.keyed_number:
+            values["callback_number"] = spoken_number(self.dialogue.keyed_number)
         return values
 
     def _then(self, then: Then) -> Step:

@@ -48,7 +48,7 @@ class Understanding:
         harmless_if_misheard = (
             reading.meaning in _TRUSTED_AT_ANY_CONFIDENCE
             or (reading.meaning is Meaning.YES and asked.yes_forwards)
-            or asked.kind == "address"  # a call-taker verifies it
+            or (asked.kind == "address" and re.search(r"\d", said.text))  # a call-taker verifies it
         )
         # Twilio does not always send a confidence. Without one, the allow-lists are the only guard.
         if harmless_if_misheard or heard.confidence is None or heard.confidence >= LOWEST_CLEAR_CONFIDENCE:

@@ -1,5 +1,31 @@
-"""The one kind of error that a person, not a programmer, has to mend."""
+"""Errors that a person, not a programmer, has to mend."""
+
+import re
 
 
 class SetupError(Exception):
     """Its message names the place, the cause and the mend, and is shown without a traceback."""
+
+
+class RefusedActionError(Exception):
+    """Something that a member of staff asked for cannot be done. Its message tells them why."""
+
+
+class NotFoundError(RefusedActionError):
+    pass
+
+
+class ConflictError(RefusedActionError):
+    """Someone else got there first, or things have moved on."""
+
+
+def required_text(text: str, what: str, longest: int, optional: bool = False) -> str:
+    """Typed text, tidied. It is refused rather than cut, so that nothing is lost unnoticed."""
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f]", " ", text.replace("\r\n", "\n")).strip()
+    if not text and not optional:
+        raise RefusedActionError(f"Give {what}.")
+    if len(text) > longest:
+        raise RefusedActionError(
+            f"Shorten {what}: it has {len(text)} characters, and the limit is {longest}."
+        )
+    return text

@@ -13,9 +13,9 @@ from twilio.request_validator import RequestValidator
 
 from flows.dialogue import Topic
 from ivr.app import create_app, open_line
+from ivr.console.app import create_console
 from ivr.log import queries
 from ivr.log.archive import archive
-from ivr.log.database import Database
 from ivr.routing.stage import set_stage
 from ivr.settings import Settings
 from ivr.simulator.network import Account, Network
@@ -74,13 +74,15 @@ class Centre:
         self.line = open_line(self.settings, patience, clock=lambda: self.network.env.now)
         self.store = self.line.store
         self.store.redis.flushall()
-        self.app = create_app(self.settings, self.line)
+        console = create_console(self.settings, self.line)
+        self.console, self.console_routes = console.extensions["surgeline"], console.url_map
+        self.app = create_app(self.settings, self.line, console)
         self.web = self.app.test_client()
-        self.database = Database(self.settings)
+        self.database = self.console.database
         self.spool = Spool(self.settings.home.folder("spool"))
         self.cycle, self.jobs = Cycle(self.line), Jobs(self.line, Telephone(self.settings))
 
-        self.worker_runs = True
+        self.worker_runs = self.sql_answers = True
         self.expects_twilio_errors = False
         self.api_fault = lambda request: None  # may return (status, headers, body), or an exception
         twilio = Flask("twilio")
@@ -128,6 +130,8 @@ class Centre:
     def work_once(self):
         self.spool.drain(self.line)
         self.cycle.run()
+        if self.sql_answers:
+            self.store.beat_for_log()
         for queue in self.cycle.queues:
             while queue.room() < queue.channel.backlog:
                 queue.run_one(self.jobs)
@@ -187,7 +191,8 @@ class Centre:
         return self.store.read_all(Alarm, keys.ALARMS)
 
     def texts_to(self, number):
-        return [message.body for message in self.network.messages if message.to == number]
+        """Leaving out those about the test's own changes of stage."""
+        return [m.body for m in self.network.messages if m.to == number and "Set by a test" not in m.body]
 
     def rings_at(self, number):
         return [leg for leg in self.network.legs.values() if leg.to == number]

@@ -1,10 +1,14 @@
 import os
+import shutil
+from contextlib import closing
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import expect, sync_playwright
 
 from tests.centre import Centre
 from tests.servers import Served, Valkey
+from tests.staff import Browser
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -67,3 +71,19 @@ def own_valkey():
 def served(tmp_path):
     with Served(tmp_path / "home") as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("install Chromium to test the console in a browser")
+    with sync_playwright() as playwright:
+        expect.set_options(timeout=15_000)
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def browser(chromium, centre):
+    with closing(Browser(chromium, centre)) as opened:
+        yield opened

@@ -12,9 +12,9 @@ from ivr import process_log
 from ivr.app import open_line
 from ivr.errors import SetupError
 from ivr.hosting.loop import keep_doing
-from ivr.log.archive import archive
 from ivr.log.database import Database
 from ivr.settings import from_environment
+from workers.archiver import Archiver
 from workers.cycle import CYCLE_SECONDS, Cycle
 from workers.jobs import Jobs
 from workers.telephone import TIMEOUT_SECONDS, Telephone
@@ -31,7 +31,7 @@ def main() -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals)
     threads = [
         keep_doing("the cycle", cycle.run, CYCLE_SECONDS, stop),
-        keep_doing("the archiver", partial(archive, line.store.outbox, database), 0.2, stop),
+        keep_doing("the archiver", Archiver(line.store, database).run, 0.2, stop),
         *(
             keep_doing(
                 f"the {queue.channel.name} queue", partial(queue.run_one, jobs, wait_seconds=1), 0, stop

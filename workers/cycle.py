@@ -55,8 +55,8 @@ class Cycle:
 def _chores(centre: Centre) -> list[Timer]:
     """Work that arises from the state of the centre rather than at a set time."""
     chores = [Timer(Lane.PROMPT, Job.HURRY, call) for call in centre.floor().next_in_line()]
-    if callbacks.next_hold(centre):
-        chores.append(Timer(Lane.CALL_SOON, Job.CONNECT_HOLD))
+    if found := callbacks.next_hold(centre):
+        chores.append(Timer(Lane.CALL_SOON if found[0].priority == 3 else Lane.CALL_URGENT, Job.CONNECT_HOLD))
     if centre.tx.members(keys.ALARMS_TO_TEXT, 1, up_to=centre.now):
         chores.append(Timer(Lane.LOCAL, Job.ANNOUNCE_ALARMS))
     return chores

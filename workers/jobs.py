@@ -7,10 +7,10 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from ivr.routing import alarms, callbacks, queue, requests, watch
+from ivr.routing import alarms, callbacks, queue, requests, stage, watch
 from ivr.routing.callbacks import Order
 from ivr.routing.centre import Centre, Line
-from ivr.store.documents import Call, Document, Request, Text
+from ivr.store.documents import Call, Controls, Document, Request, Text
 from ivr.store.timers import Job, Lane, Lease, Timer
 from ivr.voice.webhook import FINAL_STATUSES
 from workers.telephone import CALL_NOT_IN_PROGRESS, NoAnswerError, RefusedError, Telephone, TwilioError
@@ -62,6 +62,9 @@ class Jobs:
     def connect_hold(self, _: str) -> None:
         self._place(self.line.run(callbacks.order_connection))
 
+    def ring_staff(self, request: str) -> None:
+        self._place(self.line.run(lambda centre: callbacks.order_asked_callback(centre, request)))
+
     def _place(self, order: Order | None) -> None:
         if order is None:
             return
@@ -111,6 +114,9 @@ class Jobs:
     def hold_limit(self, request: str) -> None:
         self.line.run(lambda centre: requests.pass_limit(centre, request))
 
+    def review_stage(self, _: str) -> None:
+        self.line.run(stage.remind)
+
     def end_rest(self, request: str) -> None:
         self.line.run(lambda centre: requests.end_rest(centre, request))
 
@@ -133,6 +139,8 @@ _OWNERS: dict[Job, type[Document]] = {
     Job.WATCH_CALL: Call,
     Job.CALL_BACK: Request,
     Job.END_REST: Request,
+    Job.RING_STAFF: Request,
+    Job.REVIEW_STAGE: Controls,
     Job.HOLD_LIMIT: Request,
     Job.SEND_TEXT: Text,
 }

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from ivr.cli import calls, holds, phone, running, stage
-from ivr.errors import SetupError
+from ivr.cli import accounts, calls, holds, phone, running, stage
+from ivr.errors import RefusedActionError, SetupError
 
 
 class _Surgeline(click.Group):
@@ -16,7 +16,7 @@ class _Surgeline(click.Group):
         os.umask(0o077)  # whatever is written holds callers' words, or numbers that ring staff
         try:
             return super().invoke(ctx)
-        except SetupError as error:
+        except (SetupError, RefusedActionError) as error:
             click.echo(str(error), err=True)
             ctx.exit(1)
 
@@ -37,5 +37,7 @@ for _command in (
     stage.stage,
     holds.holds,
     calls.calls,
+    accounts.users,
+    accounts.tokens,
 ):
     main.add_command(_command)

@@ -6,9 +6,7 @@ import click
 
 from ivr import phone
 from ivr.cli.access import echo, echo_table, local_time, not_blank, open_line
-from ivr.errors import SetupError
-from ivr.routing import requests
-from ivr.routing.centre import Centre
+from ivr.routing import desk, requests
 from ivr.store import keys
 from ivr.store.documents import Request, Status
 
@@ -49,8 +47,11 @@ def list_open() -> None:
 def _state(request: Request) -> str:
     state = {
         Status.TASK: f"STAFF TASK: {request.task}",
+        Status.DISPATCHED: "dispatched",
         Status.REACHED: "answered, not yet closed",
     }.get(request.status, "held" if request.kind == "held" else "dropped, calling back")
+    state += ", on a call now" * bool(request.on_calls)
+    state += f", claimed by {request.claimed_by}" * bool(request.claimed_by)
     if request.overdue:
         return f"{state}, PAST ITS LIMIT"
     return f"{state}, limit {local_time(request.limit_at, '%H:%M')}" if request.limit_at else state
@@ -63,7 +64,7 @@ def _state(request: Request) -> str:
 def close(id: str, by: str, reason: str) -> None:
     """Close a request. The line then stops calling back about it."""
     with open_line() as line:
-        line.run(lambda centre: requests.close(centre, _find(centre, id), by, reason))
+        line.run(lambda centre: desk.close(centre, id, by, reason))
     echo(f"Closed {id.upper()}.")
 
 
@@ -73,12 +74,5 @@ def close(id: str, by: str, reason: str) -> None:
 def acknowledge(id: str, by: str) -> None:
     """Silence a request's alarm, and leave it open."""
     with open_line() as line:
-        had_alarm = line.run(lambda centre: requests.acknowledge(centre, _find(centre, id), by))
+        had_alarm = line.run(lambda centre: requests.acknowledge(centre, desk.find(centre, id), by))
     echo(f"Acknowledged {id.upper()}. It is still open." if had_alarm else f"{id.upper()} has no alarm.")
-
-
-def _find(centre: Centre, id: str) -> Request:
-    request = centre.tx.get(Request, id.strip().upper())
-    if request is None or request.status is Status.CLOSED:
-        raise SetupError(f"{id}: no open request has this id. `surgeline holds` lists them.")
-    return request

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import queue
-import random
 import re
 import shutil
 import sys
@@ -35,7 +34,9 @@ def call(number: str | None, busy: bool) -> None:
 
     Answers can be piped in, one to a line.
     """
-    mine = phone.e164(number or f"+1{random.choice((612, 651, 763, 952))}55501{random.randrange(100):02}")
+    from ivr.simulator.people import fictional_number
+
+    mine = phone.e164(number or fictional_number())
     if mine is None:
         raise click.BadParameter('write all ten digits, like "(612) 555-0142"', param_hint="--from")
     handset = _Handset(mine)

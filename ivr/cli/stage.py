@@ -12,7 +12,10 @@ from ivr.routing.stage import STAGES, set_stage
 @click.argument("number", metavar="[N]", type=click.IntRange(0, 3), required=False)
 @click.option("--by", metavar="NAME", callback=not_blank, help="Who is changing it.")
 @click.option("--reason", metavar="TEXT", callback=not_blank, help="Why.")
-def stage(number: int | None, by: str | None, reason: str | None) -> None:
+@click.option(
+    "--declaration", metavar="TEXT", default="", help="The authority's declaration, for stage 2 or 3."
+)
+def stage(number: int | None, by: str | None, reason: str | None, declaration: str) -> None:
     """Show the stage, or set it to N (0 to 3)."""
     if number is None and (by or reason):
         raise click.UsageError("Give the stage to set: surgeline stage N --by NAME --reason TEXT")
@@ -20,7 +23,7 @@ def stage(number: int | None, by: str | None, reason: str | None) -> None:
         raise click.UsageError("A change of stage is logged with who and why. Add --by NAME --reason TEXT.")
     with open_line() as line:
         if number is not None and by and reason:
-            line.run(lambda centre: set_stage(centre, number, by, reason))
+            line.run(lambda centre: set_stage(centre, number, by, reason, declaration))
         controls = line.run(lambda centre: centre.tx.controls)
     echo(f"Stage {controls.stage}, {STAGES[controls.stage]}.")
     if controls.stage_set_at:

@@ -12,12 +12,13 @@ from gunicorn.app.base import BaseApplication
 
 from ivr import process_log
 from ivr.app import WEBHOOK_PATIENCE_SECONDS, create_app, open_line
+from ivr.console import gate
 from ivr.hosting.loop import keep_doing
 from ivr.routing.centre import Line
 from ivr.settings import Settings, from_environment
 from ivr.voice.spool import Spool
 
-THREADS = 8
+CALL_THREADS = 8
 
 
 def run(settings: Settings, bind: str, factory: Callable[[Settings, Line], Flask] = create_app) -> None:
@@ -34,7 +35,7 @@ def run(settings: Settings, bind: str, factory: Callable[[Settings, Line], Flask
         "bind": bind,
         "workers": settings.web_concurrency,
         "worker_class": "gthread",
-        "threads": THREADS,
+        "threads": CALL_THREADS + sum(gate.PLACES.values()),
         "graceful_timeout": 3,
         "loglevel": "warning",
         "control_socket_disable": True,

@@ -9,7 +9,7 @@ from typing import TextIO
 
 from ivr.log.record import CallRecord
 
-_NESTED = ("answers", "requests", "callbacks")
+_NESTED = ("card", "answers", "requests", "callbacks")
 COLUMNS = [
     *(field.alias or name for name, field in CallRecord.model_fields.items() if name not in _NESTED),
     "answers",

@@ -20,8 +20,12 @@ def all_calls(connection: Connection) -> Iterator[CallRecord]:
     return map(CallRecord.model_validate, connection.scalars(query.execution_options(yield_per=500)))
 
 
-def latest_calls(connection: Connection, most: int) -> list[CallRecord]:
-    query = select(_calls.record).order_by(_calls.started_at.desc()).limit(most)
+def latest_calls(
+    connection: Connection, most: int, number: str | None = None, skip: int = 0
+) -> list[CallRecord]:
+    query = select(_calls.record).order_by(_calls.started_at.desc(), _calls.call_sid).limit(most).offset(skip)
+    if number:
+        query = query.where(_calls.number == number)
     return [CallRecord.model_validate(record) for record in connection.scalars(query)]
 
 

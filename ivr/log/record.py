@@ -61,6 +61,8 @@ class CallRecord(BaseModel):
     outcome: Outcome | None = None
     reason: str = ""
     priority: int | None = None
+    trial: bool = False
+    would_have: Outcome | None = None
     answered_by: str | None = None
     seconds_to_answer: float | None = None
     silent: bool = False
@@ -71,6 +73,11 @@ class CallRecord(BaseModel):
     callback_number: str | None = None
     cough_or_fever: bool | None = None
 
+    call_taker: str | None = None
+    disposition: str | None = None
+    was_urgent: bool | None = None
+
+    card: dict[str, str] = {}
     answers: list[AnswerRecord] = []
     requests: list[RequestRecord] = []
     callbacks: list[CallbackRecord] = []
@@ -93,7 +100,15 @@ class CallRecord(BaseModel):
                 self.answers.append(AnswerRecord.model_validate(data))
             case "decision":
                 for name, value in data.items():
-                    setattr(self, name, Outcome(value) if name == "outcome" and value else value)
+                    setattr(
+                        self, name, Outcome(value) if name in ("outcome", "would_have") and value else value
+                    )
+            case "call_taken":
+                self.call_taker = data["by"]
+            case "card_saved":
+                self.card, self.call_taker = data["entries"], self.call_taker or data["by"]
+                self.disposition = self.card.get("disposition") or None
+                self.was_urgent = {"yes": True, "no": False}.get(self.card.get("was_urgent", ""))
             case "repeat_caller":
                 self.repeat_caller = True
             case "answered":
@@ -117,6 +132,8 @@ class CallRecord(BaseModel):
                     request.status = "task"
                 case "callback_unanswered":
                     request.status = "waiting"
+                case "request_dispatched":
+                    request.status = "dispatched"
                 case "hold_limit":
                     request.past_limit = True
                 case "request_reached":

@@ -39,7 +39,7 @@ events = Table(
     Column("seq", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
     Column("id", String(32), nullable=False, index=True, unique=True),
     Column("at", Utc, nullable=False),
-    Column("kind", String(32), nullable=False),
+    Column("kind", String(32), nullable=False, index=True),
     Column("call_sid", String(64), index=True),
     Column("callback", String(64)),
     Column("data", JSON, nullable=False),

@@ -18,6 +18,16 @@ _LINES = {
     "request_opened": "Request {request} opened: {type}",
     "request_reached": "Request {request}: the caller spoke to {by}",
     "request_closed": "Request {request} closed by {by}: {reason}",
+    "request_claimed": "Request {request} claimed by {by}",
+    "request_released": "Request {request} released by {by}",
+    "request_note": "Note on request {request} by {by}: {text}",
+    "request_upgraded": "Request {request} raised to priority {priority} by {by}",
+    "request_dispatched": "Request {request} marked dispatched by {by}",
+    "callback_asked": "{by} asked to call back on request {request}",
+    "call_opened": "Opened by {by}",
+    "call_taken": "Taken by {by}",
+    "card_saved": "Card saved by {by}",
+    "control_changed": "{by}: {change}",
     "hold_limit": "Request {request} passed its limit",
     "staff_task": "Request {request} handed to staff: {why}",
     "callback_ordered": "Ringing {to} for request {request} ({type})",
@@ -36,6 +46,9 @@ def describe(event: Event) -> str:
     data = defaultdict(str, {name: value for name, value in event.data.items() if value is not None})
     match event.kind:
         case "answer":
+            data["understood"] = "taken" if data["understood"] == "given" else data["understood"]
+            if data["question"] == "menu" and data["understood"] == "no":
+                data["understood"] = "anything else"
             heard = {"keys": "pressed {heard}", "speech": 'said "{heard}"'}.get(data["by"], "was silent")
             grounds = ' on "{evidence}"' if data["evidence"] else ""
             template = (

@@ -12,12 +12,12 @@ from typing import Literal
 
 from flows import step as script
 from flows.dialogue import Dialogue
-from ivr.routing import alarms, conversation, ending, handoff, requests, turns
+from ivr.routing import alarms, conversation, ending, handoff, queue, requests, turns
 from ivr.routing.centre import Centre
 from ivr.routing.conversation import Caller
 from ivr.site.model import Destination
 from ivr.store import keys
-from ivr.store.documents import Attempt, Call, Phase, Request, Status
+from ivr.store.documents import Attempt, Call, Phase, Request, StaffNote, Status
 from ivr.store.replies import Dial, Listen, Reply, Speech
 
 CALLER_RING_SECONDS = 25
@@ -40,7 +40,7 @@ class Order:
 
 def order_callback(centre: Centre, id: str) -> Order | None:
     request = centre.tx.get(Request, id)
-    if request is None or request.status is not Status.WAITING or request.on_call or request.number is None:
+    if request is None or request.status is not Status.WAITING or request.on_calls or request.number is None:
         return None
     if request.call_at is None or request.call_at > centre.now:
         return None
@@ -63,16 +63,41 @@ def order_connection(centre: Centre) -> Order | None:
     if not (found := next_hold(centre)):
         return None
     request, destination = found
+    if destination.name in request.ticket.failed:
+        queue.go_round_again(centre, request.ticket)
     centre.floor().reserve(request.ticket, destination)
+    return _ring_staff(centre, request, destination)
+
+
+def order_asked_callback(centre: Centre, id: str) -> Order | None:
+    """A person has chosen to make this call, so it waits for no queue."""
+    request = centre.tx.get(Request, id)
+    if request is None or (asked := request.asked_callback) is None:
+        return None
+    request.asked_callback = None
+    destination = next((d for d in centre.site.destination if d.name == asked.destination), None)
+    if request.on_calls or destination is None or not centre.floor().has_room(destination):
+        why = "the caller is on the line" if request.on_calls else f"{asked.destination} is busy or closed"
+        request.notes.append(
+            StaffNote(at=centre.now, by="the line", text=f"The callback was not placed: {why}.")
+        )
+        centre.tx.log("request_note", request.origin, request=id, by="the line", text=request.notes[-1].text)
+        return None
+    centre.floor().reserve_room(destination)
+    return _ring_staff(centre, request, destination, asked.by)
+
+
+def _ring_staff(centre: Centre, request: Request, destination: Destination, user: str | None = None) -> Order:
     call = _place(centre, request, "staff", destination.name)
-    call.dialogue = request.dialogue.model_copy()
-    minutes = round((centre.now - request.opened_at) / 60)
+    call.dialogue, call.taken_by = request.dialogue.model_copy(), user
+    minutes = max(1, round((centre.now - request.opened_at) / 60))
+    kind = "Held request" if request.kind == "held" else "Dropped call"
     waited = "past its limit" if request.overdue else f"{minutes} minute{'s' * (minutes != 1)} old"
     call.attempt = Attempt(
         name=destination.name,
         turn=0,
         holds_position=True,
-        whisper=f"Held request, {waited}. {handoff.whisper(centre, call)}",
+        whisper=f"{kind}, {waited}. {handoff.whisper(centre, call)}",
         # A destination with its own queue picks up at once, long before a person is there.
         needs_key=destination.accept_key or not destination.whisper,
     )
@@ -95,7 +120,7 @@ def _place(centre: Centre, request: Request, kind: Literal["welfare", "dropped",
         lease_until=centre.now + ORDER_SECONDS + turns.GRACE_SECONDS,
         watch_at=centre.now + ORDER_SECONDS,
     )
-    request.on_call = call.id
+    request.on_calls.append(call.id)
     centre.tx.log("callback_ordered", call, request=request.id, type=kind, to=to)
     return centre.tx.put(call)
 
@@ -148,6 +173,8 @@ def caller_answers(centre: Centre, caller: Caller, answered_by: str) -> Reply:
     if request := centre.tx.get(Request, call.request or ""):
         step.dialogue.address = request.dialogue.address
         step.dialogue.cough_or_fever = request.dialogue.cough_or_fever
+        if request.kind == "dropped" and request.dialogue.priority == 1:
+            call.repeat, step.dialogue.aid = f"was cut off: {request.dialogue.reason}", request.dialogue.aid
     return conversation.play(centre, call, step)
 
 
@@ -178,7 +205,6 @@ def staff_answers(centre: Centre, id: str, sid: str, turn: int, keys: str) -> Re
     )
     reply = turns.reply(centre, call, Phase.RINGING, say, dial=dial)
     call.attempt = Attempt(name=attempt.name, turn=call.turn, holds_position=True)
-    call.rang_caller = True
     centre.tx.log("dial", call, to="the caller", whisper=attempt.whisper)
     return reply
 
@@ -192,8 +218,9 @@ def voicemail_detected(centre: Centre, id: str) -> None:
     centre.tx.log("voicemail", call)
     if call.phase is Phase.ENDED and call.reached:
         for request in requests.linked_to(centre, call):
-            request.status = Status.WAITING
-            requests.unanswered(centre, request)
+            if request.status is Status.REACHED:
+                request.status = Status.WAITING
+                requests.unanswered(centre, request)
 
 
 def _close(centre: Centre, call: Call, text: str) -> Reply:

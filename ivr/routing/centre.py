@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 from flows.dialogue import Priority, Referral, Situation
-from flows.protocol import Protocol
 from ivr import phone
 from ivr.routing.floor import Floor
 from ivr.site.files import SiteFiles
 from ivr.site.model import Site
-from ivr.store.documents import Call, Ticket
+from ivr.store.documents import Call, Controls, Override, Ticket
 from ivr.store.store import Store
 from ivr.store.transaction import Transaction
 
@@ -20,9 +20,16 @@ T = TypeVar("T")
 
 
 class Centre:
-    def __init__(self, tx: Transaction, site: Site, protocol: Protocol) -> None:
-        self.tx, self.now, self.site, self.protocol = tx, tx.now, site, protocol
+    def __init__(self, tx: Transaction, line: Line) -> None:
+        self.tx, self.now, self.protocol = tx, tx.now, line.files.protocol
+        self.site_on_file, self._line = line.files.site, line
         self._floors: dict[str, Floor] = {}
+
+    @cached_property
+    def site(self) -> Site:
+        """The site in force: the file, under what supervisors have set."""
+        self._line.last_controls = self.tx.controls
+        return site_in_force(self.site_on_file, self.tx.controls)
 
     def floor(self, holder: str = "") -> Floor:
         if holder not in self._floors:
@@ -32,16 +39,20 @@ class Centre:
     def ticket(self, priority: Priority) -> Ticket:
         return Ticket.issue(priority, self.now, self.site.hold.limit_seconds)
 
-    def situation(self, call: Call) -> Situation:
+    def situation(self, call: Call | None = None) -> Situation:
         site = self.site
         return Situation(
             centre=site.name,
             stage=0 if site.closed else self.tx.controls.stage,
             resources={r.topic: Referral(r.name, r.dial, r.transfer) for r in site.resource},
-            caller_number=call.number,
-            routine_position_free=lambda: self.floor(call.id).offer(self.ticket(3)) is not None,
+            caller_number=call.number if call else None,
+            routine_position_free=lambda: (
+                self.floor(call.id if call else "").offer(self.ticket(3)) is not None
+            ),
             dialable=self._callback_number,
             cough_screen=site.cough_or_fever_screen,
+            trial=self.tx.controls.trial,
+            notice=self.tx.controls.notice_at(self.now),
         )
 
     def _callback_number(self, keys: str) -> str | None:
@@ -50,13 +61,37 @@ class Centre:
         return None if number in ours else number
 
 
-@dataclass(frozen=True)
+@dataclass
 class Line:
     """A store and a site. Every change to the live state goes through `run`."""
 
     store: Store
     files: SiteFiles
+    last_controls: Controls = field(default_factory=Controls)
+
+    @property
+    def site(self) -> Site:
+        """The site in force as last seen, for when the store cannot be asked."""
+        return site_in_force(self.files.site, self.last_controls)
 
     def run(self, change: Callable[[Centre], T]) -> T:
-        site, protocol = self.files.site, self.files.protocol
-        return self.store.transact(lambda tx: change(Centre(tx, site, protocol)))
+        return self.store.transact(lambda tx: change(Centre(tx, self)))
+
+
+def site_in_force(site: Site, controls: Controls) -> Site:
+    changes: dict[str, object] = {}
+    if controls.cough_or_fever_screen is not None:
+        changes["cough_or_fever_screen"] = controls.cough_or_fever_screen
+    if controls.resources_off:
+        changes["resource"] = [r for r in site.resource if r.topic not in controls.resources_off]
+    if controls.destinations or controls.closed is not None:
+        overrides = [(d, controls.destinations.get(d.name, Override())) for d in site.destination]
+        destinations = [
+            d.model_copy(update={"capacity": o.capacity or d.capacity}) for d, o in overrides if o.open
+        ]
+        closed = site.closed if controls.closed is None else controls.closed
+        closed = closed or all(d.is_overflow for d in destinations)
+        # An edit to the file can leave the overrides with nobody to ring. Then the file stands.
+        if not closed or any(d.is_overflow for d in destinations):
+            changes |= {"destination": destinations, "closed": closed}
+    return site.model_copy(update=changes) if changes else site

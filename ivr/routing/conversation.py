@@ -67,14 +67,14 @@ def _recognise(centre: Centre, call: Call) -> Priority | None:
         return None
     call.earlier, call.open_requests = centre.tx.history(call.number)
     owed = requests.linked_to(centre, call)
-    for request in owed:
-        request.on_call = request.on_call or call.id
+    requests.pause_for(centre, call)
     unsettled = [earlier.outcome for earlier in call.earlier if earlier.outcome not in _SETTLED]
     if any(request.kind == "held" for request in owed):
         call.repeat = "has a held request"
     elif dropped := [request for request in owed if request.status is Status.WAITING]:
         earlier = dropped[-1].dialogue
         call.repeat = f"was cut off: {earlier.reason}" if earlier.priority == 1 else "was cut off"
+        call.dialogue.aid = earlier.aid
     elif unsettled:
         call.repeat = f"last call {(unsettled[-1] or 'unfinished').replace('_', ' ')}"
     elif len(call.earlier) >= 2:
@@ -105,7 +105,8 @@ def rescue(centre: Centre, caller: Caller, heard: Heard | None = None) -> Reply:
     call = centre.tx.get(Call, caller.call) or register(centre, caller)
     if call.gone:
         return Reply()
-    call.presumed_ended, call.reached = False, None
+    call.presumed_ended, call.reached, call.ended_at = False, None, None
+    requests.pause_for(centre, call)
     call.turn += 100  # past any turn that Twilio still holds and the store has lost
     centre.tx.log("fault", call, cause="the call's place was lost")
     dialogue = call.dialogue
@@ -134,14 +135,14 @@ def note_unprompted(centre: Centre, call: Call, heard: Heard) -> str | None:
 
 def _hear_after_the_end(centre: Centre, call: Call, heard: Heard) -> Reply:
     """The final status overtook the caller's last words. They still count."""
-    in_script = call.dialogue.at is not None and call.ticket is None and call.kind == "inbound"
+    in_script = call.dialogue.at is not None and call.ticket is None
     call.turn += 1
     call.reply = Reply(call=call.id, turn=call.turn)
     if in_script and (heard.keys or heard.speech):
         step = script.step(centre.protocol, call.dialogue, heard, centre.situation(call))
         if step.answer:
             turns.log_answer(centre, call, step.answer)
-        if step.then is not Then.PERSON:
+        if step.then is not Then.PERSON and step.dialogue.outcome is not Outcome.CRISIS:
             return call.reply
         call.dialogue = step.dialogue
     elif alarming := note_unprompted(centre, call, heard):
@@ -179,11 +180,16 @@ def play(centre: Centre, call: Call, step: Step) -> Reply:
     before, call.dialogue = call.dialogue, step.dialogue
     if step.answer:
         turns.log_answer(centre, call, step.answer)
+    if step.then is Then.PERSON and any(r.priority == 1 for r in requests.linked_to(centre, call)):
+        call.dialogue.priority = 1
     changed = (before.outcome, before.cough_or_fever) != (step.dialogue.outcome, step.dialogue.cough_or_fever)
     if changed or step.then is Then.PERSON:
         turns.log_decision(centre, call)
     for effect in step.effects:
-        {"hold": requests.hold, "cancel": _cancel, "text_number": _text_number}[effect](centre, call)
+        _EFFECTS[effect](centre, call)
+    if changed and step.answer and step.answer.question == "cough":
+        for request in requests.linked_to(centre, call):
+            request.dialogue.cough_or_fever = call.dialogue.cough_or_fever
     said = turns.speak(centre, call, step.prompts)
 
     match step.then:
@@ -228,3 +234,11 @@ def _text_number(centre: Centre, call: Call) -> None:
     body = ". ".join(wording.text(Prompt(id, values), language) for id in ("referral_text", "call_again"))
     if call.number:
         alarms.send_text(centre, call.number, body, call.origin)
+
+
+_EFFECTS = {
+    "hold": requests.hold,
+    "keep_hold": requests.keep_hold,
+    "cancel": _cancel,
+    "text_number": _text_number,
+}

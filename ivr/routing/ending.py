@@ -22,12 +22,8 @@ def end(centre: Centre, call: Call, how: str, at: float | None = None) -> None:
     """End a call once, whichever webhook or timer says so first."""
     if call.phase is Phase.ENDED:
         return
-    attempt = call.attempt
-    if attempt and attempt.picked_up_at is not None and call.phase is Phase.CONNECTED and not call.reached:
-        whispering = 0 if attempt.needs_key else speaking_seconds(attempt.whisper)
-        if (at or centre.now) - attempt.picked_up_at >= whispering:
-            call.reached = attempt.name
-    call.phase = Phase.ENDED
+    call.phase, call.ended_at = Phase.ENDED, at or centre.now
+    infer_reached(call)
     if call.kind == "inbound" and call.dialogue.outcome is None:
         call.dialogue.outcome, call.dialogue.reason = Outcome.ABANDONED, "hung up before an outcome"
         turns.log_decision(centre, call)
@@ -35,12 +31,21 @@ def end(centre: Centre, call: Call, how: str, at: float | None = None) -> None:
     centre.tx.log("call_ended", call, at=at, how=how, dropped=_dropped(call))
 
     for request in requests.linked_to(centre, call):
-        if request.on_call == call.id:
-            request.on_call = None
+        if call.id in request.on_calls:
+            request.on_calls.remove(call.id)
             request.call_at = request.call_at and max(request.call_at, centre.now + 1)
         if call.kind != "inbound" and request.id == call.request and not _spoke(call):
             _callback_ended(centre, call, request)
     settle(centre, call)
+
+
+def infer_reached(call: Call) -> None:
+    """With no word on how the <Dial> ended, a call that outlasted the whisper was put through."""
+    attempt = call.attempt
+    if attempt and attempt.picked_up_at is not None and call.ended_at is not None:
+        whispering = 0 if attempt.needs_key else speaking_seconds(attempt.whisper)
+        if call.ended_at - attempt.picked_up_at >= whispering:
+            call.reached = call.reached or attempt.name
 
 
 def settle(centre: Centre, call: Call) -> None:
@@ -52,6 +57,9 @@ def settle(centre: Centre, call: Call) -> None:
                 requests.reached(centre, request, call.reached)
     elif _dropped(call):
         requests.owe_callback(centre, call, _urgency(centre, call))
+    elif call.kind == "dropped" and call.dialogue.outcome in _SENT_TO_A_PERSON:
+        for request in requests.linked_to(centre, call):
+            requests.cut_off_again(centre, request, call)
 
 
 def _spoke(call: Call) -> bool:
@@ -69,7 +77,8 @@ def _dropped(call: Call) -> bool:
 
 def _urgency(centre: Centre, call: Call) -> Priority:
     question = centre.protocol.script.question.get(call.dialogue.at or "")
-    return 1 if question and question.arrest else call.dialogue.priority or 2
+    grave = (question and question.arrest) or call.dialogue.outcome is Outcome.CRISIS
+    return 1 if grave else call.dialogue.priority or 2
 
 
 def _callback_ended(centre: Centre, call: Call, request: Request) -> None:
@@ -79,9 +88,11 @@ def _callback_ended(centre: Centre, call: Call, request: Request) -> None:
         _staff_did_not_answer(centre, call, request)
     elif call.kind == "welfare" and call.dialogue.engaged:
         requests.still_waiting(centre, request)
-    elif request.status is Status.WAITING:
-        if call.kind == "dropped" and call.dialogue.priority == 1:
-            request.priority, request.dialogue = 1, call.dialogue
+    elif (
+        request.status is Status.WAITING
+        and not request.on_calls
+        and (call.kind == "staff" or not call.ticket)
+    ):
         requests.unanswered(centre, request)
 
 

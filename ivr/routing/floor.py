@@ -22,15 +22,18 @@ class Floor:
         """The destination that this ticket may ring now, if any."""
         candidates = self._site.own if self._spare(ticket) > 0 else []
         candidates += [d for d in self._site.overflows if self._may_overflow(ticket, d)]
-        return next((d for d in candidates if d.name not in skip and self._has_room(d)), None)
+        return next((d for d in candidates if d.name not in skip and self.has_room(d)), None)
 
     def reserve(self, ticket: Ticket, destination: Destination) -> None:
         """Make the commit fail if others have taken the position, or the margin behind it, meanwhile."""
-        if destination.positions is not None:
-            self._tx.require_busy_at_most(destination.positions - 1, [destination.name], self._holder)
+        self.reserve_room(destination)
         if not destination.is_overflow:
             busy = sum(self.busy[name] for name in self._own)
             self._tx.require_busy_at_most(busy + self._spare(ticket) - 1, self._own, self._holder)
+
+    def reserve_room(self, destination: Destination) -> None:
+        if destination.positions is not None:
+            self._tx.require_busy_at_most(destination.positions - 1, [destination.name], self._holder)
 
     def all_have_failed(self, ticket: Ticket) -> bool:
         takes_overflow = self._site.closed or ticket.priority(self._tx.now) < 3
@@ -58,5 +61,5 @@ class Floor:
             d.name in ticket.failed for d in earlier
         )
 
-    def _has_room(self, destination: Destination) -> bool:
+    def has_room(self, destination: Destination) -> bool:
         return destination.positions is None or self.busy[destination.name] < destination.positions

@@ -48,7 +48,7 @@ def picked_up(centre: Centre, id: str, turn: int, with_key: bool = False) -> Non
     if call and attempt and call.phase is Phase.RINGING and (with_key or not attempt.needs_key):
         call.phase, attempt.picked_up_at = Phase.CONNECTED, centre.now
         turns.expect_conversation(centre, call)
-        centre.tx.log("answered", call, by=attempt.name)
+        turns.answered(centre, call, attempt.name)
 
 
 def leg_ended(centre: Centre, id: str, turn: int) -> None:
@@ -72,11 +72,11 @@ def dial_ended(centre: Centre, caller: Caller, turn: int, result: DialResult) ->
     spoke = result.spoke(whisper_seconds, accepted=attempt.picked_up_at is not None or not attempt.needs_key)
     call.reached = attempt.name if spoke else None
     if not spoke:
-        attempt.picked_up_at = None
+        attempt.picked_up_at = call.answered_at = None
         status = "declined" if result.status == "completed" else result.status
         centre.tx.log("dial_failed", call, to=attempt.name, status=status)
     elif attempt.picked_up_at is None:
-        centre.tx.log("answered", call, at=centre.now - (result.seconds or 0), by=attempt.name)
+        turns.answered(centre, call, attempt.name, at=centre.now - (result.seconds or 0))
 
     call.gone = call.gone or result.caller_hung_up
     if call.presumed_ended and not spoke and not call.gone and call.kind != "staff":
@@ -100,4 +100,7 @@ def dial_ended(centre: Centre, caller: Caller, turn: int, result: DialResult) ->
 
 def _find(centre: Centre, id: str, turn: int) -> tuple[Call | None, Attempt | None]:
     call = centre.tx.get(Call, id)
-    return call, call.attempt if call and call.attempt and call.attempt.turn == turn else None
+    if call is None or call.attempt is None or call.attempt.turn != turn:
+        return call, None
+    call.rang_caller = call.kind == "staff"  # any word of the far leg shows that it was dialled
+    return call, call.attempt

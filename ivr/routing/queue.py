@@ -26,12 +26,18 @@ def seek(centre: Centre, call: Call, say: list[Speech] | None = None) -> Reply:
     if destination is None and call.phase is Phase.WAITING:
         # The others are busy or have failed too, and a turn has passed: go round again.
         destination = floor.offer(ticket)
-        if destination and floor.all_have_failed(ticket):
-            ticket.failed = []
+        if destination:
+            go_round_again(centre, ticket)
     if destination is None:
         return _wait(centre, call, say or [])
     floor.reserve(ticket, destination)
     return _ring(centre, call, destination, say or [])
+
+
+def go_round_again(centre: Centre, ticket: Ticket) -> None:
+    ticket.failed, ticket.rounds = [], ticket.rounds + 1
+    if ticket.rounds > 1:  # a desk that is always busy never fails, and must not keep the alarm quiet
+        alarms.nobody_answers(centre)
 
 
 def _ring(centre: Centre, call: Call, destination: Destination, say: list[Speech]) -> Reply:

@@ -11,7 +11,10 @@ from flows.dialogue import Heard, Outcome
 from ivr.routing import alarms, conversation, ending, turns
 from ivr.routing.centre import Centre
 from ivr.routing.conversation import Caller
-from ivr.store.documents import Call, Phase
+from ivr.store.documents import Attempt, Call, Phase
+
+NoteKind = Literal["dialled", "picked_up", "spoke", "missed", "ended"]
+WHISPER = "Unscreened 911 call."
 
 
 class Note(BaseModel, frozen=True):
@@ -21,7 +24,7 @@ class Note(BaseModel, frozen=True):
     id: str = Field(default_factory=lambda: uuid.uuid4().hex[:12])
     at: float
     caller: Caller
-    kind: Literal["dialled", "answered", "ended"]
+    kind: NoteKind
     destination: str = ""
     cause: str = ""
     heard: Heard = Heard()
@@ -40,18 +43,32 @@ def apply(centre: Centre, note: Note) -> None:
 
     if note.kind == "ended":
         ending.gone(centre, call, note.cause, note.at)
-    elif note.kind == "answered":
-        name = note.destination or (call.attempt.name if call.attempt else "staff")
-        if not call.reached and call.phase is not Phase.CONNECTED:
-            centre.tx.log("answered", call, at=note.at, by=name)
-        call.reached = name
-        if call.phase is not Phase.ENDED:
-            turns.expect_conversation(centre, call)
-            call.heard_at = note.at
+    elif note.kind == "missed":
+        call.reached = call.attempt = call.answered_at = None
+        centre.tx.log("dial_failed", call, at=note.at, to=note.destination or "staff", status="hung up")
+    elif note.kind in ("picked_up", "spoke"):
+        _picked_up(centre, call, note)
     else:
         _dialled(centre, call, note)
     if call.phase is Phase.ENDED and note.kind != "ended":
         ending.settle(centre, call)
+
+
+def _picked_up(centre: Centre, call: Call, note: Note) -> None:
+    name = note.destination or "staff"
+    attempt = call.attempt = call.attempt or Attempt(
+        name=name, turn=-1, holds_position=False, whisper=WHISPER
+    )
+    if attempt.picked_up_at is None:
+        attempt.picked_up_at = note.at
+        turns.answered(centre, call, attempt.name, note.at)
+    if note.kind == "spoke":
+        call.reached = attempt.name
+    if call.phase is Phase.ENDED:
+        ending.infer_reached(call)
+    else:
+        turns.expect_conversation(centre, call)
+        call.heard_at = note.at
 
 
 def _dialled(centre: Centre, call: Call, note: Note) -> None:
@@ -69,8 +86,8 @@ def _dialled(centre: Centre, call: Call, note: Note) -> None:
     # The call may have found its way back to the queue since the note was written.
     if note.at < call.heard_at:
         return
-    call.reached = None
+    call.reached = call.attempt = call.answered_at = None
     if not call.gone:
-        call.phase, call.attempt = Phase.BYPASS, None
+        call.phase, call.ended_at = Phase.BYPASS, None
         turns.expect_conversation(centre, call)
         call.heard_at = note.at

@@ -15,16 +15,30 @@ from ivr.store.documents import Call, Request, Status
 DROPPED_CALL_DELAY = 10
 DROPPED_CALL_RETRY = 20
 MOST_UNANSWERED = 2
+MOST_CUT_OFFS = 3
 MOST_FAILED_ORDERS = 5
 _ID_LETTERS = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"  # none that is easily misread
 
 
 def hold(centre: Centre, call: Call) -> None:
     request = _open(centre, call, "held", call.dialogue.callback_number or call.number, 3)
-    request.also_calls_from = call.number
     request.call_at = centre.now + centre.site.hold.check_seconds
     request.limit_at = request.ticket.urgent_from
-    request.on_call, call.request = call.id, request.id
+    request.on_calls, call.request = [call.id], request.id
+
+
+def keep_hold(centre: Centre, call: Call) -> None:
+    """The caller is told that they keep their place, so one must exist even if staff have just closed it."""
+    request = centre.tx.get(Request, call.request or "")
+    if request is None or request.status is Status.CLOSED:
+        call.dialogue.reason = "still needed help after the request was closed"
+        hold(centre, call)
+
+
+def pause_for(centre: Centre, call: Call) -> None:
+    """Dial nothing for this caller's requests while they are on the line."""
+    for request in linked_to(centre, call):
+        request.on_calls = sorted({*request.on_calls, call.id})
 
 
 def owe_callback(centre: Centre, call: Call, priority: Priority) -> None:
@@ -55,6 +69,7 @@ def _open(
         kind=kind,
         origin=call.origin,
         number=number,
+        also_calls_from=call.number,
         dialogue=call.dialogue,
         priority=priority,
         opened_at=centre.now,
@@ -71,7 +86,7 @@ def linked_to(centre: Centre, call: Call) -> list[Request]:
 
 
 def close(centre: Centre, request: Request, by: str, reason: str) -> None:
-    request.status = Status.CLOSED
+    request.status, request.asked_callback = Status.CLOSED, None
     centre.tx.log("request_closed", request.origin, request=request.id, by=by, reason=reason)
     acknowledge(centre, request, by)
 
@@ -83,9 +98,9 @@ def acknowledge(centre: Centre, request: Request, by: str) -> bool:
 
 
 def reached(centre: Centre, request: Request, by: str) -> None:
-    if request.kind == "dropped":
+    if request.kind == "dropped" and not request.claimed_by:
         close(centre, request, by, "the caller reached a person")
-    elif request.status is not Status.REACHED:
+    elif request.status in (Status.WAITING, Status.TASK):
         request.status = Status.REACHED
         centre.tx.log("request_reached", request.origin, request=request.id, by=by)
 
@@ -105,6 +120,17 @@ def unanswered(centre: Centre, request: Request) -> None:
         request.call_at = centre.now + DROPPED_CALL_RETRY
     else:
         request.call_at = request.rest_until = centre.now + min(hold.retry_seconds, hold.check_seconds)
+
+
+def cut_off_again(centre: Centre, request: Request, call: Call) -> None:
+    """The caller answered a callback, needed help, and was lost before anyone picked up."""
+    request.cut_offs += 1
+    request.unanswered, request.priority = 0, min(request.priority, call.dialogue.priority or 2)
+    if request.dialogue.priority != 1:
+        request.dialogue = call.dialogue
+    request.status, request.call_at = Status.WAITING, centre.now + DROPPED_CALL_DELAY
+    if request.cut_offs >= MOST_CUT_OFFS:
+        hand_to_staff(centre, request, f"needs help, and was cut off on {request.cut_offs} callbacks")
 
 
 def order_failed(centre: Centre, request: Request, for_good: bool) -> None:
@@ -128,7 +154,7 @@ def pass_limit(centre: Centre, id: str) -> None:
     request = centre.tx.get(Request, id)
     if request is None or request.status is Status.CLOSED or not _due(centre, request.limit_at):
         return
-    request.limit_at, request.priority = None, min(request.priority, 2)
+    request.limit_at, request.overdue, request.priority = None, True, min(request.priority, 2)
     centre.tx.log("hold_limit", request.origin, request=id)
     state = "was answered but is not closed" if request.status is Status.REACHED else "is past its limit"
     alarms.sound(centre, f"{id}-limit", f"Held request {id} {state}.", request, repeats=True)

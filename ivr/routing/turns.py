@@ -46,7 +46,7 @@ def log_answer(centre: Centre, call: Call, answer: Answer) -> None:
 
 
 def log_decision(centre: Centre, call: Call) -> None:
-    fields = {"outcome", "priority", "reason", "language", "other_language", "silent"}
+    fields = {"outcome", "priority", "reason", "language", "other_language", "silent", "trial", "would_have"}
     details = {"address", "callback_number", "cough_or_fever"}
     centre.tx.log("decision", call, **call.dialogue.model_dump(mode="json", include=fields | details))
     centre.tx.add_to_history(call)
@@ -79,6 +79,11 @@ def reply(
 def expect_webhook(centre: Centre, call: Call, seconds: float) -> None:
     call.heard_at = centre.now
     call.lease_until = call.watch_at = centre.now + seconds + GRACE_SECONDS
+
+
+def answered(centre: Centre, call: Call, by: str, at: float | None = None, **details: object) -> None:
+    call.answered_at = at or centre.now
+    centre.tx.log("answered", call, at=at, by=by, **details)
 
 
 def expect_conversation(centre: Centre, call: Call) -> None:

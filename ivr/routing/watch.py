@@ -29,7 +29,7 @@ def still_up(centre: Centre, id: str) -> None:
     elif call.phase is Phase.RINGING and call.attempt and not call.attempt.needs_key:
         # It would have stopped ringing by now, so it was answered and the webhook was lost.
         call.phase, call.attempt.picked_up_at = Phase.CONNECTED, centre.now
-        centre.tx.log("answered", call, by=call.attempt.name, inferred=True)
+        turns.answered(centre, call, call.attempt.name, inferred=True)
         turns.expect_conversation(centre, call)
     else:
         call.lease_until = call.watch_at = centre.now + turns.GRACE_SECONDS

@@ -22,7 +22,11 @@ from ivr.simulator.network import Account
 from ivr.site.files import SiteFiles, example_site
 
 _WELCOME = """\
-The demo is running at stage {stage}. Nothing it does leaves this machine. In another terminal:
+The demo is running at stage {stage}. Open it in a browser:
+
+  {url}/
+
+Nothing it does leaves this machine. It can also be used from another terminal:
 
   {surgeline} call           phone the line
   {surgeline} call --busy    phone it while call-takers are busy, to be held and called back
@@ -65,11 +69,13 @@ def run(given: Settings) -> None:
                 line.run(lambda centre: set_stage(centre, 1, "the demo", "to show the script"))
             stage = line.run(lambda centre: centre.tx.controls.stage)
         prefix = f"SURGELINE_HOME={home.path} " if given.surgeline_home else ""
-        click.echo(_WELCOME.format(stage=stage, home=home.path, surgeline=prefix + _own_name()))
+        click.echo(
+            _WELCOME.format(stage=stage, url=account.line_url, home=home.path, surgeline=prefix + _own_name())
+        )
 
     network.start()
     with closing(network):
-        supervise(settings, env, welcome)
+        supervise(settings, env, welcome, web_module="ivr.simulator.demo_web")
 
 
 def _prepare(home: Home) -> None:

@@ -16,6 +16,7 @@ class Handset:
         self._network, self.number = network, number
         self.leg: Leg | None = None
         self.lines: list[dict[str, str]] = []
+        self._keys = ""
         self._read: dict[str, int] = {}
         self._messages_read = len(network.messages)
         network.phones[number] = self._ring
@@ -43,10 +44,18 @@ class Handset:
             self.leg.hang_up("busy")
         elif self.leg and action == "silence":
             self.leg.stay_silent()
+        elif self.leg and action == "key":  # a keypad sends a phone number one key at a time
+            self._keys += text
+            if not self.leg.wants_many_keys or text in "#*" or self._keys == "0":
+                keys, self._keys = self._keys, ""
+                self.act("press", keys)
         elif self.leg and action in ("press", "say"):
             self._catch_up()
             self._add("you", text)
             (self.leg.press if action == "press" else self.leg.say)(text)
+
+    def note(self, text: str) -> None:
+        self._add("note", text)
 
     def state(self, after: int = 0) -> dict[str, Any]:
         """What has been heard since line `after`, and what the phone is doing."""

@@ -98,7 +98,7 @@ class Interpreter:
         seconds = sum(map(self._sound, verb)) + timeout * (
             leg.patience if timeout >= _QUESTION_SECONDS else 1
         )
-        leg.listening = True
+        leg.listening, leg.wants_many_keys = True, verb.get("numDigits") != "1"
         try:
             yield from self._wait(seconds, for_input=True)
         finally:

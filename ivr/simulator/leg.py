@@ -30,7 +30,7 @@ class Leg:
         self.heard: list[Heard] = []
         self.peer: Leg | None = None  # who it is talking to
         self.child: Leg | None = None  # who it last dialled
-        self.listening = False
+        self.listening = self.wants_many_keys = False
         self.patience = 1.0  # stretches the time allowed for an answer, for a person who must type it
         self.machine = False
         self.answered_at: float | None = None

@@ -18,7 +18,7 @@ from ivr import phone
 from ivr.hosting.loop import keep_doing
 from ivr.simulator.handset import Handset
 from ivr.simulator.network import Account, Network
-from ivr.simulator.people import People
+from ivr.simulator.people import BUSY_SECONDS, STORM_CALLERS, People
 from ivr.simulator.rest import rest_api
 from ivr.site.files import SiteFiles
 
@@ -85,6 +85,14 @@ class LiveNetwork:
             held, order = self._handsets[number], request.get_json()
             if order.get("action") == "fill":
                 self._people.fill_routine_positions(self._files.site)
+                held.note(f"Other callers take the routine positions for {BUSY_SECONDS} seconds.")
+            elif order.get("action") == "storm":
+                started = self._people.start_storm(self._files.protocol)
+                held.note(
+                    f"{STORM_CALLERS} callers ring in the next minute."
+                    if started
+                    else "A storm is already blowing."
+                )
             else:
                 held.act(str(order.get("action", "")), str(order.get("text", "")))
             self._network.run_until(time.time())

@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import itertools
+import random
 
+from flows.protocol import Protocol
+from ivr.simulator.callers import STORM, Persona, behave
 from ivr.simulator.interpreter import Process
 from ivr.simulator.leg import Leg
 from ivr.simulator.network import Network
 from ivr.site.model import Site
 
 BUSY_SECONDS = 75
+STORM_CALLERS, STORM_SECONDS = 60, 60
 _PICK_UP_SECONDS = 1.5
 _LONGEST_TALK_SECONDS = 600
 _AREA_CODES = (218, 320, 507, 605, 406, 307, 308, 402, 515, 319)
 
 
+def fictional_number() -> str:
+    """For a real person's handset. No simulated caller has one of these."""
+    return f"+1{random.choice((612, 651, 763, 952))}55501{random.randrange(100):02}"
+
+
 class People:
     def __init__(self, network: Network) -> None:
         self._network = network
+        self._storm_until = 0.0
         self._numbers = itertools.cycle(f"+1{area}55501{n:02}" for area in _AREA_CODES for n in range(100))
 
     def staff(self, site: Site) -> None:
@@ -47,6 +57,27 @@ class People:
         """Ring in with emergencies until only the kept positions are free."""
         for _ in range(site.positions - site.kept_positions):
             self._network.env.process(self._emergency(self._network.dial_in(next(self._numbers))))
+
+    def start_storm(self, protocol: Protocol) -> bool:
+        """Returns False if one is already blowing."""
+        env, chance = self._network.env, random.Random()
+        if env.now < self._storm_until:
+            return False
+        self._storm_until = env.now + STORM_SECONDS
+        for _ in range(STORM_CALLERS):
+            env.process(self._storm_caller(chance.choice(STORM), protocol, chance))
+        return True
+
+    def _storm_caller(self, persona: Persona, protocol: Protocol, chance: random.Random) -> Process[None]:
+        def pick_up(leg: Leg) -> None:
+            if chance.random() < 0.8:
+                leg.answer()
+                leg.env.process(behave(leg, Persona({}), protocol, chance))
+
+        yield self._network.env.timeout(chance.triangular(0, STORM_SECONDS, 0))
+        number = next(self._numbers)
+        self._network.phones[number] = pick_up
+        yield from behave(self._network.dial_in(number), persona, protocol, chance)
 
     def _emergency(self, leg: Leg) -> Process[None]:
         leg.say("There has been a crash")

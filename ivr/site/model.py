@@ -6,7 +6,9 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -48,6 +50,14 @@ def _has_ssml(voice: str) -> str:
     if not re.fullmatch(r"(Polly|Google)\.[\w-]+", voice):
         raise ValueError('is not a Polly or Google voice. Write it like "Polly.Joanna"')
     return voice
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError('is not a time zone. Write it like "America/Chicago"') from None
+    return name
 
 
 def _topic_id(text: object) -> object:
@@ -115,6 +125,8 @@ class Site(_Table):
     kept_share: float = Field(default=0.3, ge=0, lt=1)
     cough_or_fever_screen: bool = False
     calls_per_second: float = Field(default=1, gt=0, le=100)
+    stage_review_seconds: int = Field(default=14400, ge=1)
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     destination: list[Destination] = Field(min_length=1)
     resource: list[Resource] = []
     hold: Hold = Hold()
@@ -139,6 +151,12 @@ class Site(_Table):
         """How many stay free for emergencies. Never all, or a routine caller could never be answered."""
         share = math.ceil(round(self.positions * self.kept_share, 6))
         return max(0, min(share, self.positions - 1))
+
+    def local(self, timestamp: float) -> datetime:
+        """A moment on the centre's clocks: the machine's, unless `timezone` says otherwise."""
+        return datetime.fromtimestamp(timestamp, UTC).astimezone(
+            ZoneInfo(self.timezone) if self.timezone else None
+        )
 
     def contradictions(self) -> Iterator[str]:
         """Faults that lie between keys rather than in one."""

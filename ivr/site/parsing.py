@@ -112,7 +112,8 @@ def _explain(error: ErrorDetails, document: dict[str, Any]) -> str:
             )
         case "value_error":
             return f"{place}{setting} {error['msg'].removeprefix('Value error, ')}."
-    return f"{place}{setting} is not allowed. {re.sub('^(Input|String) should', 'It should', error['msg'])}."
+    rule = re.sub("^(Input|String) should", "It should", error["msg"]).partition(", unable")[0]
+    return f"{place}{setting} is not allowed. {rule}."
 
 
 def _locate(path: list[int | str], document: dict[str, Any]) -> tuple[str, type[BaseModel]]:

@@ -18,6 +18,7 @@ from ivr.store.timers import Job, Lane, Timer
 
 Entries = dict[tuple[str, str], float]  # (sorted set, member) -> score
 SECONDS_UNTIL_2_COUNTS_AS_1 = 30
+PROMPT_ANSWER_SECONDS = 15
 
 
 class Document(BaseModel):
@@ -31,13 +32,27 @@ class Document(BaseModel):
     def entries(self) -> Entries:
         return {}
 
+    def tallies(self) -> set[tuple[int, str]]:
+        """What it counts towards on the board, and in which minute."""
+        return set()
+
     def seconds_to_keep(self) -> int | None:
         """None while it is live. A finished document stays a while, to recognise late webhooks."""
         return None
 
 
+class Override(BaseModel):
+    open: bool = True
+    capacity: int | None = None
+
+
+class Notice(BaseModel):
+    text: str
+    until: float
+
+
 class Controls(Document):
-    """What supervisors have set."""
+    """What supervisors have set. Where it says nothing, site.toml stands."""
 
     collection = "controls"
     id: str = "centre"
@@ -45,6 +60,21 @@ class Controls(Document):
     stage_set_at: float | None = None
     stage_set_by: str = ""
     stage_reason: str = ""
+    declaration: str = ""
+    review_at: float | None = None
+
+    destinations: dict[str, Override] = {}
+    resources_off: list[str] = []
+    closed: bool | None = None
+    cough_or_fever_screen: bool | None = None
+    trial: bool = False
+    notice: Notice | None = None
+
+    def notice_at(self, now: float) -> str:
+        return self.notice.text if self.notice and now < self.notice.until else ""
+
+    def entries(self) -> Entries:
+        return {Timer(Lane.LOCAL, Job.REVIEW_STAGE, self.id).slot: self.review_at} if self.review_at else {}
 
 
 class Ticket(BaseModel):
@@ -57,6 +87,7 @@ class Ticket(BaseModel):
     rank: float
     urgent_from: float
     failed: list[str] = []  # destinations that did not answer, this time round
+    rounds: int = 0
 
     @classmethod
     def issue(cls, priority: Priority, now: float, hold_limit: float) -> Self:
@@ -130,6 +161,9 @@ class Call(Document):
     attempt: Attempt | None = None
     hurried_turn: int | None = None  # a redirect out of this turn of the queue is on its way
     redirected_turn: int = -1
+    answered_at: float | None = None
+    ended_at: float | None = None
+    taken_by: str | None = None  # the user whose call it is
     reached: str | None = None  # who the caller has spoken to
     rang_caller: bool = False  # on a call to staff: they accepted, and the caller was dialled
     voicemail: bool = False
@@ -144,12 +178,26 @@ class Call(Document):
             (keys.LIVE_CALLS, self.id): self.started_at,
             Timer(Lane.WATCH, Job.WATCH_CALL, self.id).slot: self.watch_at,
         }
+        if self.phase is Phase.SCRIPT:
+            entries[keys.CALLS_IN_SCRIPT, self.id] = self.started_at
+        if self.phase is Phase.BYPASS or (self.attempt and self.attempt.holds_position):
+            entries[keys.CALLS_WITH_STAFF, self.id] = self.started_at
         if self.phase is Phase.WAITING and self.ticket:
             entries[keys.QUEUE, self.id] = self.ticket.rank
             entries[keys.QUEUE_LEASES, self.id] = self.lease_until
         if self.attempt and self.attempt.holds_position:
             entries[keys.positions(self.attempt.name), self.id] = self.lease_until
         return entries
+
+    def tallies(self) -> set[tuple[int, str]]:
+        if self.kind != "inbound":
+            return set()
+        counts = ["calls"]
+        if self.dialogue.priority in (1, 2):
+            answered = self.answered_at is not None and (self.phase is not Phase.ENDED or self.reached)
+            prompt = answered and (self.answered_at or 0) - self.started_at <= PROMPT_ANSWER_SECONDS
+            counts += ["urgent", "prompt"] if prompt else ["urgent"]
+        return {(int(self.started_at // 60), count) for count in counts}
 
     def seconds_to_keep(self) -> int | None:
         return 900 if self.phase is Phase.ENDED else None
@@ -159,7 +207,22 @@ class Status(StrEnum):
     WAITING = "waiting"  # the line is calling back by itself
     TASK = "task"  # the line can do no more: a person must act
     REACHED = "reached"  # a call-taker has spoken to the caller, and has yet to close it
+    DISPATCHED = "dispatched"
     CLOSED = "closed"
+
+
+class StaffNote(BaseModel):
+    at: float
+    by: str
+    text: str
+
+
+class StaffCallback(BaseModel):
+    """A callback that someone has asked for from the console."""
+
+    at: float
+    by: str
+    destination: str
 
 
 class Request(Document):
@@ -180,13 +243,15 @@ class Request(Document):
     call_at: float | None = None
     limit_at: float | None = None  # cleared once it has passed
     rest_until: float | None = None  # staff are not rung for it again before this
-    on_call: str | None = None  # nothing is dialled for it while this call is live
+    on_calls: list[str] = []  # nothing is dialled for it while any of these is live
+    cut_offs: int = 0  # callbacks on which the caller needed help and was lost again
     unanswered: int = 0
     failed_orders: int = 0
+    overdue: bool = False
 
-    @property
-    def overdue(self) -> bool:
-        return self.kind == "held" and self.limit_at is None
+    claimed_by: str | None = None
+    notes: list[StaffNote] = []
+    asked_callback: StaffCallback | None = None
 
     def entries(self) -> Entries:
         if self.status is Status.CLOSED:
@@ -198,17 +263,25 @@ class Request(Document):
             entries[Timer(Lane.LOCAL, Job.HOLD_LIMIT, self.id).slot] = self.limit_at
         if self.rest_until is not None:
             entries[Timer(Lane.LOCAL, Job.END_REST, self.id).slot] = self.rest_until
-        if self.status is not Status.WAITING or self.on_call:
+        if self.asked_callback:
+            entries[Timer(Lane.CALL_URGENT, Job.RING_STAFF, self.id).slot] = self.asked_callback.at
+        if self.status is Status.TASK:
+            entries[keys.STAFF_TASKS, self.id] = self.opened_at
+        else:
+            # Those that have been dealt with come after every one that has not.
+            entries[keys.HOLDS, self.id] = self.ticket.rank * (1 if self.status is Status.WAITING else 2)
+        if self.status is not Status.WAITING or self.on_calls or self.asked_callback:
             return entries
         if self.call_at is not None:
             entries[Timer(self._lane(), Job.CALL_BACK, self.id).slot] = self.call_at
-        if self.kind == "held" and self.rest_until is None:
+        # A claim keeps others off it, but not past its limit: whoever claimed it may have gone home.
+        if self.kind == "held" and self.rest_until is None and (self.overdue or not self.claimed_by):
             entries[keys.READY_HOLDS, self.id] = self.ticket.rank
         return entries
 
     def _lane(self) -> Lane:
         if self.kind == "held":
-            return Lane.CALL_ROUTINE
+            return Lane.CALL_ROUTINE if self.priority == 3 else Lane.CALL_SOON
         return Lane.CALL_URGENT if self.priority == 1 else Lane.CALL_SOON
 
     def seconds_to_keep(self) -> int | None:

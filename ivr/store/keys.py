@@ -5,15 +5,23 @@ FORMAT_VERSION = 1
 FORMAT = "surgeline:format"
 EVENTS = "surgeline:events"  # stream
 HEARTBEAT = "surgeline:heartbeat"  # when a worker last finished a cycle
+LOG_HEARTBEAT = "surgeline:log-heartbeat"  # when the archiver last reached SQL
+SESSION_SECRET = "surgeline:session-secret"
 NEXT_CALL_AT = "surgeline:pace"
 TIMER_FAILURES = "surgeline:timer-failures"  # hash: timer -> count
 
 # Sorted sets, with what each is scored by.
 LIVE_CALLS = "surgeline:calls"  # start
+CALLS_IN_SCRIPT = "surgeline:calls-in-script"  # start
+CALLS_WITH_STAFF = "surgeline:calls-with-staff"  # start
 QUEUE = "surgeline:queue"  # rank
 QUEUE_LEASES = "surgeline:queue-leases"  # when the caller is presumed gone
 OPEN_REQUESTS = "surgeline:requests"  # opening
 READY_HOLDS = "surgeline:holds-ready"  # rank
+HOLDS = "surgeline:holds"  # rank: every open request that is not a task
+STAFF_TASKS = "surgeline:tasks"  # opening
+USERS = "surgeline:users"  # creation
+TOKENS = "surgeline:tokens"  # creation
 ALARMS = "surgeline:alarms"  # raising
 ALARMS_TO_TEXT = "surgeline:alarms-to-text"  # when due
 
@@ -21,6 +29,15 @@ ALARMS_TO_TEXT = "surgeline:alarms-to-text"  # when due
 def positions(destination: str) -> str:
     """Sorted set of the calls that hold a position, by the end of their lease."""
     return f"surgeline:positions:{destination}"
+
+
+def tally(hour: int) -> str:
+    """Hash of counts for the board, by "minute:what". Hours and minutes count from 1970."""
+    return f"surgeline:tally:{hour}"
+
+
+def sign_in_tries(who: str) -> str:
+    return f"surgeline:sign-in-tries:{who}"
 
 
 def timers(lane: str) -> str:

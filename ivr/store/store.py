@@ -53,9 +53,9 @@ class Store:
         stored: Any = self.redis.get(kind.key(id))
         return kind.model_validate_json(stored) if stored else None
 
-    def read_all(self, kind: type[D], index: str, most: int = 0) -> list[D]:
+    def read_all(self, kind: type[D], index: str, most: int = 0, from_end: bool = False) -> list[D]:
         """The documents in a sorted set, in its order."""
-        ids: Any = self.redis.zrange(index, 0, most - 1)
+        ids: Any = self.redis.zrange(index, 0, most - 1, desc=from_end)
         stored: Any = self.redis.mget([kind.key(id.decode()) for id in ids]) if ids else []
         return [kind.model_validate_json(text) for text in stored if text]
 
@@ -70,14 +70,25 @@ class Store:
             )
 
     def beat(self) -> None:
+        self.redis.set(keys.LOG_HEARTBEAT, self.clock(), nx=True)  # SQL is given a while to answer at first
         self.redis.set(keys.HEARTBEAT, self.clock())
+
+    def beat_for_log(self) -> None:
+        self.redis.set(keys.LOG_HEARTBEAT, self.clock())
 
     def forget_worker(self) -> None:
         """So that a heartbeat from before a restart does not pass for a new one."""
-        self.redis.delete(keys.HEARTBEAT)
+        self.redis.delete(keys.HEARTBEAT, keys.LOG_HEARTBEAT)
 
     def worker_is_alive(self) -> bool:
-        last: Any = self.redis.get(keys.HEARTBEAT)
+        return self._is_recent(keys.HEARTBEAT)
+
+    def sql_is_down(self) -> bool:
+        """As the archiver finds it, so that asking cannot hang. With no worker there is no telling."""
+        return not self._is_recent(keys.LOG_HEARTBEAT) and self.worker_is_alive()
+
+    def _is_recent(self, heartbeat: str) -> bool:
+        last: Any = self.redis.get(heartbeat)
         return last is not None and self.clock() - float(last) < WORKER_SILENT_SECONDS
 
     def close(self) -> None:

@@ -34,6 +34,8 @@ class Job(StrEnum):
     HURRY = "hurry"
     CALL_BACK = "call_back"
     CONNECT_HOLD = "connect_hold"
+    RING_STAFF = "ring_staff"
+    REVIEW_STAGE = "review_stage"
     END_REST = "end_rest"
     HOLD_LIMIT = "hold_limit"
     ANNOUNCE_ALARMS = "announce_alarms"

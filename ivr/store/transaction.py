@@ -68,6 +68,7 @@ class OutOfTimeError(Exception):
 class _Tracked:
     stored: bytes | None
     entries: Entries
+    tallies: set[tuple[int, str]]
     document: Document | None
 
 
@@ -96,13 +97,17 @@ class Transaction:
             found: Any = self._store.redis.mget(list(wanted))
             for (name, model), stored in zip(wanted.items(), found, strict=True):
                 document = model.model_validate_json(stored) if stored else None
-                self._tracked[name] = _Tracked(stored, document.entries() if document else {}, document)
+                self._tracked[name] = (
+                    _Tracked(stored, document.entries(), document.tallies(), document)
+                    if document
+                    else _absent()
+                )
         document = self._tracked[key].document
         return document if isinstance(document, kind) else None
 
     def put(self, document: D) -> D:
         key = document.key(document.id)
-        self._tracked.setdefault(key, _Tracked(None, {}, None)).document = document
+        self._tracked.setdefault(key, _absent()).document = document
         return document
 
     def members(self, key: str, most: int | None = None, up_to: float | None = None) -> list[str]:
@@ -181,6 +186,10 @@ class Transaction:
             raise OutOfTimeError
 
 
+def _absent() -> _Tracked:
+    return _Tracked(None, {}, set(), None)
+
+
 def _writes(key: str, tracked: _Tracked) -> list[list[object]]:
     document = tracked.document
     if document is None or (text := document.model_dump_json()).encode() == tracked.stored:
@@ -192,4 +201,8 @@ def _writes(key: str, tracked: _Tracked) -> list[list[object]]:
         writes.append(["ZREM", index, member])
     for (index, member), score in entries.items() - tracked.entries.items():
         writes.append(["ZADD", index, score, member])
+    for minute, count in tracked.tallies ^ document.tallies():
+        change = -1 if (minute, count) in tracked.tallies else 1
+        writes.append(["HINCRBY", keys.tally(minute // 60), f"{minute}:{count}", change])
+        writes.append(["EXPIRE", keys.tally(minute // 60), 2 * HISTORY_SECONDS])
     return writes

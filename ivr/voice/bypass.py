@@ -7,12 +7,11 @@ short and depends on as little as it can.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
 from flows.dialogue import Heard, Prompt
 from flows.wording import Wording, speaking_seconds
 from ivr import phone
-from ivr.routing.recovery import Note
+from ivr.routing.recovery import WHISPER, Note, NoteKind
 from ivr.site.model import Destination, Site
 from ivr.store.replies import Dial, Reply, Speech, Whisper
 from ivr.voice.spool import Spool
@@ -20,7 +19,6 @@ from ivr.voice.twiml import Query, Twiml
 from ivr.voice.webhook import FINAL_STATUSES, Webhook
 
 ACCEPT_KEY = "1"
-WHISPER = "Unscreened 911 call."
 _LONGEST_WHISPER_SECONDS = 12  # with its wait for the accept key
 
 
@@ -44,17 +42,19 @@ class Bypass:
                 return None
             case "leg" | "machine":
                 if hook.route == "leg" and hook.status == "in-progress" and "key" not in hook.query:
-                    self._answered()
+                    self._note("picked_up")
                 return None
             case "accept":
                 if accepted := hook.heard.keys == ACCEPT_KEY:
-                    self._answered()
+                    self._note("spoke")
                 return self.twiml.whisper(Whisper(caller_gone=not accepted), {})
             case "whisper":
                 return self.twiml.whisper(Whisper(text=WHISPER, needs_key="key" in hook.query), self._place())
             case "dialled" if self._spoke():
-                self._answered()
+                self._note("spoke")
                 return self.twiml.reply(Reply())
+            case "dialled" if hook.status in FINAL_STATUSES:
+                self._note("missed")
         if hook.field("ParentCallSid"):  # an unknown step on the call-taker's side, where <Dial> is an error
             return self.twiml.whisper(Whisper(text=WHISPER), {})
         if hook.route == "staff" or "staff" in hook.query:
@@ -116,17 +116,15 @@ class Bypass:
     def _place(self) -> Query:
         return {name: self.hook.query.get(name) for name in ("call", "turn", "bypass")}
 
-    def _answered(self) -> None:
-        destination = self._destination()
-        self._note("answered", destination=destination.name if destination else "")
-
     def _note(
         self,
-        kind: Literal["dialled", "answered", "ended"],
+        kind: NoteKind,
         destination: str = "",
         cause: str = "",
         heard: Heard | None = None,
     ) -> None:
+        if not destination and (rung := self._destination()):
+            destination = rung.name
         self.spool.add(
             Note(
                 at=self.now,

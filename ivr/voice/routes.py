@@ -41,7 +41,7 @@ def voice_routes(settings: Settings, line: Line, spool: Spool) -> Blueprint:
         return Response(status=204) if xml is None else Response(xml, mimetype="text/xml")
 
     def respond(hook: Webhook) -> str | None:
-        site, wording = line.files.site, line.files.protocol.wording
+        site, wording = line.site, line.files.protocol.wording
         twiml = Twiml(urls, site.voices, wording.version)
         bypass = Bypass(site, wording, twiml, spool, line.store.clock(), hook)
         if hook.route == "fallback":

@@ -77,6 +77,8 @@ def check(before, heard, move, clear):
         assert move.then is Then.PERSON
         assert after.silent
 
+    if before.at in SCRIPT.closing and before.missed and heard in NOISE and heard != REPEAT and not voicemail:
+        assert move.then is Then.PERSON
     if after.outcome in UNATTENDED or move.then is Then.TRANSFER or "cancel" in move.effects:
         assert clear >= 2
     if before.at in ("child", "signs"):

@@ -19,8 +19,8 @@ SCRIPT = (files("flows") / "script.toml").read_text("utf-8")
             'no = [{ when = "stage_1", next = "doubt" }, { next = "pain" }]',
             "loops",
         ),
-        ('no = { next = "help" }', 'no = { outcome = "misdial", next = "misdial" }', "a single answer turns"),
-        ('no = { next = "help" }', 'no = { outcome = "referred", transfer = true }', "a single answer turns"),
+        ('{ next = "help" }]', '{ outcome = "misdial", next = "misdial" }]', "a single answer turns"),
+        ('{ next = "help" }]', '{ outcome = "referred", transfer = true }]', "a single answer turns"),
         ('no = { next = "signs" }', 'no = { outcome = "self_care", next = "self_care" }', "in arrest"),
         (
             "[question.signs.no]\nforward = 2",

@@ -97,7 +97,7 @@ def test_every_request_to_twilio_has_a_timeout_and_ignores_an_edge_setting(centr
 
     centre.dial_in().hangs_up().phone.rings(within=60)
 
-    assert [call.request.req_kwargs["timeout"] for call in centre.api.calls] == [5]
+    assert {call.request.req_kwargs["timeout"] for call in centre.api.calls} == {5}
 
 
 def test_a_finished_call_leaves_nothing_in_redis_that_does_not_expire(centre):
@@ -111,6 +111,7 @@ def test_a_finished_call_leaves_nothing_in_redis_that_does_not_expire(centre):
     assert lasting == {
         keys.FORMAT,
         keys.HEARTBEAT,
+        keys.LOG_HEARTBEAT,
         keys.NEXT_CALL_AT,
         keys.EVENTS,
         "surgeline:controls:centre",

@@ -1,7 +1,7 @@
 import pytest
 
 from flows.dialogue import Outcome
-from tests.centre import NO, PERSON, RESOURCES, UNSURE, YES
+from tests.centre import NO, PERSON, RESOURCES, SUPERVISOR, UNSURE, YES
 
 SCREENED_OUT = (YES, NO, YES, NO, NO, NO, NO, NO, NO)
 
@@ -117,7 +117,7 @@ def test_a_withheld_number_is_never_offered_a_text(open_centre):
     caller.hears("Would you like the number").presses(YES).hears("0 1 5 5").presses(YES).is_hung_up_on()
 
     assert "text" not in caller.transcript
-    assert centre.network.messages == []
+    assert {message.to for message in centre.network.messages} <= {SUPERVISOR}
 
 
 def test_a_caller_in_crisis_goes_to_the_crisis_line(centre):
@@ -237,3 +237,10 @@ def test_a_closed_centre_sends_everything_to_its_overflow(open_centre):
     centre.state_radio.answers().is_connected_to(caller)
 
     assert centre.rings_at(centre.call_taker.number) == []
+
+
+def test_a_protest_at_being_told_that_no_ambulance_is_coming_reaches_a_person(centre):
+    centre.set_stage(3)
+    caller = centre.dial_in().presses(*SCREENED_OUT).says("wait wait that's wrong")
+
+    centre.call_taker.answers().is_connected_to(caller)

@@ -228,3 +228,51 @@ def test_a_lease_frees_its_position_even_with_no_worker(open_centre):
     caller = centre.emergency()
 
     centre.call_taker.answers(within=60).is_connected_to(caller)
+
+
+def test_a_keyed_number_that_was_never_confirmed_is_not_the_one_rung(centre):
+    centre.busy_position()
+    caller = centre.dial_in().asks_for_staff().presses(NO, "2185550199#").hears("Is that right")
+
+    caller.says("no, he's not breathing").hangs_up()
+
+    caller.phone.rings(within=60)
+
+
+def test_a_callback_remembers_the_danger_sign(centre):
+    caller = centre.dial_in().says("my baby is not breathing").hangs_up()
+
+    caller.phone.answers(within=60).presses("3")
+
+    centre.call_taker.answers().hears("was cut off: child, not breathing")
+
+
+def test_a_caller_who_needs_help_is_rung_each_time_they_are_cut_off_until_staff_must_act(centre):
+    caller = centre.dial_in().hangs_up()
+    caller.phone.is_busy(within=60)
+
+    for _ in range(3):
+        caller.phone.answers(within=30).says("he is not breathing").hangs_up()
+
+    [task] = centre.requests()
+    assert (task.priority, task.task) == (1, "needs help, and was cut off on 3 callbacks")
+
+
+def test_a_caller_who_redials_while_the_callback_rings_is_left_alone_on_the_line(centre):
+    first = centre.dial_in().hangs_up()
+    callback = first.phone.rings(within=60)
+    again = centre.dial_in(first.number)
+    callback.leg.hang_up("busy")
+    centre.call_taker.answers().is_connected_to(again)
+
+    first.phone.stays_quiet(60)
+
+    assert [(r.status, r.unanswered) for r in centre.requests()] == [(Status.WAITING, 0)]
+
+
+def test_crisis_talk_that_the_final_status_overtakes_is_rung_back_first(centre):
+    sid = centre.dial_in().presses(NO).hangs_up().leg.sid
+
+    centre.post(f"/voice/answer?call={sid}&turn=2", CallSid=sid, SpeechResult="I want to die")
+
+    assert [request.priority for request in centre.requests()] == [1]

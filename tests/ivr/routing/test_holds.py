@@ -61,7 +61,7 @@ def test_a_held_caller_is_asked_about_cough_or_fever_after_the_hold_is_open(open
     caller.presses(YES).hangs_up()
     talking.hangs_up()
 
-    centre.call_taker.answers().hears("Cough or fever")
+    assert "Will wait for an ambulance. Cough or fever." in centre.call_taker.answers().whisper
 
 
 def test_welfare_checks_go_on_while_the_caller_still_needs_help(centre):
@@ -294,3 +294,32 @@ def test_a_late_status_does_not_undo_an_unanswered_try(centre):
 
     assert centre.requests()[0].unanswered == 1
     caller.phone.rings(within=20)
+
+
+def test_a_yes_to_worse_that_the_final_status_overtakes_still_counts(centre):
+    check = centre.held_caller().phone.answers(within=35).hears("got worse")
+    [call] = centre.requests()[0].on_calls
+    check.hangs_up()
+
+    centre.post(f"/voice/answer?call={call}&turn=1", CallSid=check.leg.sid, Digits=YES)
+
+    assert ("dropped", 1) in [(r.kind, r.priority) for r in centre.requests()]
+
+
+def test_a_caller_who_is_told_that_they_keep_their_place_has_one(centre):
+    check = centre.held_caller().phone.answers(within=35)
+    act_on(centre, requests.close, "Desk 2", "thought it was dealt with")
+
+    check.presses(NO, YES).hears("kept your place").hangs_up()
+
+    assert [(r.kind, r.status) for r in centre.requests()] == [("held", Status.WAITING)]
+
+
+def test_staff_hanging_up_before_the_caller_is_rung_is_not_a_try_at_the_caller(centre):
+    centre.held_caller()
+    centre.talking.hangs_up()
+
+    centre.call_taker.answers().hears("Held request").hangs_up()
+
+    assert centre.requests()[0].unanswered == 0
+    centre.call_taker.rings(within=8)

@@ -330,3 +330,14 @@ def test_an_old_turn_that_arrives_again_has_no_second_effect(centre):
 
     assert centre.events(caller.leg.sid) == before
     assert centre.positions() == 1
+
+
+def test_a_dead_desk_beside_a_busy_one_neither_hides_the_overflow_nor_keeps_the_alarm_quiet(open_centre):
+    centre = open_centre(capacity=1, more=NIGHT)
+    first, second = centre.emergency(), centre.emergency()
+    centre.phone(NIGHT_DESK).answers().is_connected_to(second)
+
+    centre.state_radio.is_busy(within=70)
+    centre.state_radio.answers(within=40).is_connected_to(first)
+
+    assert [alarm.id for alarm in centre.alarms()] == ["nobody-answers"]

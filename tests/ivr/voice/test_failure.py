@@ -220,3 +220,19 @@ def test_health_needs_both_redis_and_a_worker(open_centre, own_valkey):
 
     own_valkey.kill()
     assert centre.web.get("/healthz").json["redis"] is False
+
+
+@pytest.mark.parametrize("sends_result", [True, False])
+def test_a_caller_lost_during_the_whisper_while_redis_is_dead_is_called_back(
+    fragile, own_valkey, sends_result
+):
+    fragile.network.sends_dial_result_after_hang_up = sends_result
+    own_valkey.kill()
+    caller = fragile.dial_in()
+    fragile.call_taker.answers()
+    caller.hangs_up()
+
+    recover(fragile, own_valkey)
+
+    caller.phone.rings(within=60)
+    assert caller.record.answered_by is None

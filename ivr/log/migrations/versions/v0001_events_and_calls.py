@@ -13,7 +13,7 @@ def upgrade() -> None:
         sa.Column("seq", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
         sa.Column("id", sa.String(32), nullable=False, index=True, unique=True),
         sa.Column("at", sa.DateTime, nullable=False),
-        sa.Column("kind", sa.String(32), nullable=False),
+        sa.Column("kind", sa.String(32), nullable=False, index=True),
         sa.Column("call_sid", sa.String(64), index=True),
         sa.Column("callback", sa.String(64)),
         sa.Column("data", sa.JSON, nullable=False),

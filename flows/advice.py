@@ -1,0 +1,80 @@
+"""For staff: what a stage makes the line say, and what the protocol has a call-taker say."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from flows.dialogue import Dialogue, Heard, Outcome, Prompt, Situation, Then
+from flows.protocol import Protocol
+from flows.step import begin, step
+
+_SCREENING = ("breathing", "alert", "pain", "dyspnea", "injury", "trapped", "doubt")
+# The keys of a caller who wants an ambulance and is in no danger: the one whom a stage affects most.
+_LEAST_URGENT_PATIENT = {0: "", 1: "1", 2: "1221", 3: "121222222"}
+
+
+@dataclass(frozen=True)
+class Advice:
+    steps: list[str]
+    questions: list[str]
+    first_aid: str | None
+
+
+def advise(protocol: Protocol, dialogue: Dialogue, situation: Situation) -> Advice:
+    """The call's own stage applies, unless the centre's has since been lowered or is only on trial."""
+    stage = min(dialogue.stage, situation.stage, 1 if dialogue.trial else 3)
+    asked = {answer.question for answer in dialogue.answers}
+    names, questions = ["tty"] * dialogue.silent, []
+    resource = situation.resources.get(dialogue.topic or "")
+
+    if dialogue.outcome is Outcome.NO_EMS_RESPONSE and stage == 3:
+        names.append("no_ems_response")
+    elif dialogue.topic == "crisis":
+        names.append("crisis")
+    elif stage < 2 or not dialogue.may_need_ambulance:
+        names.append("respond")
+    elif stage == 2 and dialogue.priority == 1:
+        names.append("stage_2_urgent")
+    elif stage == 2:
+        names.append("stage_2_told" if "location" in asked and "wait" in asked else "stage_2")
+    elif dialogue.priority == 1:
+        names.append("stage_3_notify")
+    else:
+        names.append("stage_3_ask")
+        questions = list(_SCREENING)
+    if resource and (dialogue.priority != 1 or dialogue.topic == "crisis"):
+        names.append("refer")
+    if dialogue.cough_or_fever:
+        names.append("cough_warn")
+    elif dialogue.cough_or_fever is None and situation.cough_screen and dialogue.may_need_ambulance:
+        names.append("cough")
+
+    def words(id: str) -> str:
+        return protocol.wording.text(Prompt(id, {"centre": situation.centre}), "en")
+
+    blanks = {"resource": resource.name, "resource_number": resource.number} if resource else {}
+    return Advice(
+        steps=[protocol.script.advice[name].format_map(blanks) for name in (*names, "call_again")],
+        questions=[words(question) for question in questions],
+        first_aid=words(f"aid_{dialogue.aid}") if dialogue.aid else None,
+    )
+
+
+def preview(protocol: Protocol, situation: Situation) -> dict[str, list[tuple[str, str]]]:
+    """What two typical callers would hear at this stage, each line with the key that they then press."""
+    situation = replace(situation, caller_number=None, routine_position_free=lambda: True)
+    callers = {
+        "A caller who wants an ambulance and is in no danger": _LEAST_URGENT_PATIENT[situation.stage],
+        "A caller with no emergency": "2129",
+    }
+    heard: dict[str, list[tuple[str, str]]] = {}
+    for caller, keys in callers.items():
+        move, lines = begin(protocol, "inbound", situation), heard.setdefault(caller, [])
+        for key in [*keys, ""]:
+            text = " ".join(protocol.wording.text(prompt, "en") for prompt in move.prompts)
+            listening = move.then is Then.LISTEN and bool(key)
+            lines.append((text or "Ringing, with no questions.", key if listening else ""))
+            if not listening:
+                break
+            move = step(protocol, move.dialogue, Heard(keys=key), situation)
+    return heard

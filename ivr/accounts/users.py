@@ -1,0 +1,122 @@
+"""Users, their roles and their sign-ins."""
+
+from __future__ import annotations
+
+import re
+import secrets
+from enum import StrEnum
+
+from werkzeug.security import generate_password_hash
+
+from ivr.errors import ConflictError, NotFoundError, RefusedActionError
+from ivr.store import keys
+from ivr.store.documents import Document, Entries
+from ivr.store.transaction import Transaction
+
+SHORTEST_PASSWORD = 10
+SIGN_IN_SECONDS = 16 * 3600  # a double shift
+_MOST_SIGN_INS = 100
+_NAME = re.compile(r"\w[\w.@' -]{0,59}")
+
+
+class Permission(StrEnum):
+    VIEW = "view"  # the board, calls and history
+    HANDLE = "handle"  # cards, held requests and tasks
+    SUPERVISE = "supervise"  # the stage, the centre's controls and alarms
+    ADMINISTER = "administer"  # users
+
+
+class Role(StrEnum):
+    CALL_TAKER = "call-taker"
+    SUPERVISOR = "supervisor"
+    REVIEWER = "reviewer"
+    ADMIN = "admin"
+
+    def may(self, permission: Permission | str) -> bool:
+        return Permission(permission) in _PERMISSIONS[self]
+
+
+_PERMISSIONS = {
+    Role.REVIEWER: {Permission.VIEW},
+    Role.CALL_TAKER: {Permission.VIEW, Permission.HANDLE},
+    Role.SUPERVISOR: {Permission.VIEW, Permission.HANDLE, Permission.SUPERVISE},
+    Role.ADMIN: set(Permission),
+}
+
+
+class User(Document):
+    """Its id is the name, in lower case. With no password hash, no password signs it in."""
+
+    collection = "user"
+    role: Role
+    created_at: float
+    password_hash: str = ""
+    phone: str | None = None
+    disabled: bool = False
+    sign_ins: dict[str, float] = {}  # by id, when each ends
+
+    def entries(self) -> Entries:
+        return {(keys.USERS, self.id): self.created_at}
+
+
+def canonical(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def checked_name(name: str) -> str:
+    if not _NAME.fullmatch(canonical(name)):
+        raise RefusedActionError(
+            f"{name!r} cannot be a name. Use up to 60 letters, digits, spaces and . @ ' - _"
+        )
+    return canonical(name)
+
+
+def hashed(password: str) -> str:
+    if len(password) < SHORTEST_PASSWORD:
+        raise RefusedActionError(f"The password is too short. Use at least {SHORTEST_PASSWORD} characters.")
+    return generate_password_hash(password, method="scrypt:32768:8:3")
+
+
+def add(
+    tx: Transaction, name: str, role: Role, password_hash: str, by: str, phone: str | None = None
+) -> User:
+    if tx.get(User, checked_name(name)):
+        raise ConflictError(f"There is already a user named {canonical(name)}.")
+    tx.log("user_added", user=canonical(name), role=role, by=by)
+    return tx.put(
+        User(id=canonical(name), role=role, password_hash=password_hash, phone=phone, created_at=tx.now)
+    )
+
+
+def find(tx: Transaction, name: str) -> User:
+    if user := tx.get(User, canonical(name)):
+        return user
+    raise NotFoundError(f"There is no user named {name}. `surgeline users list` shows them.")
+
+
+def set_disabled(tx: Transaction, name: str, disabled: bool, by: str) -> None:
+    user = find(tx, name)
+    user.disabled, user.sign_ins = disabled, {}
+    tx.log("user_disabled" if disabled else "user_enabled", user=user.id, by=by)
+
+
+def set_password(tx: Transaction, name: str, password_hash: str, by: str) -> None:
+    user = find(tx, name)
+    user.password_hash, user.sign_ins = password_hash, {}
+    tx.log("password_changed", user=user.id, by=by)
+
+
+def sign_in(tx: Transaction, checked: User) -> str | None:
+    """Start a sign-in and return its id, unless the user has changed since the password was checked."""
+    user = find(tx, checked.id)
+    if user.disabled or user.password_hash != checked.password_hash:
+        return None
+    live = [(id, until) for id, until in user.sign_ins.items() if until > tx.now]
+    user.sign_ins = dict([*live[-_MOST_SIGN_INS:], (id := secrets.token_hex(16), tx.now + SIGN_IN_SECONDS)])
+    tx.log("signed_in", by=user.id)
+    return id
+
+
+def sign_out(tx: Transaction, name: str, id: str) -> None:
+    find(tx, name).sign_ins.pop(id, None)
+    tx.log("signed_out", by=name)

@@ -1,0 +1,160 @@
+"""Version 1 of the API."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from flask import Blueprint
+from pydantic import BaseModel, ConfigDict, Field
+
+from ivr.accounts.users import Permission
+from ivr.api.operations import Client, Operations
+from ivr.board import Board, Hold, Stage, read_board
+from ivr.console.context import services, the_log
+from ivr.errors import NotFoundError
+from ivr.log import queries
+from ivr.log.record import CallRecord
+from ivr.routing import desk
+from ivr.routing.centre import Centre
+from ivr.routing.stage import change_stage
+from ivr.store import keys
+from ivr.store.documents import Request
+
+api = Blueprint("api", __name__)
+operation = Operations(api)
+
+
+class _Given(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class StageChange(_Given):
+    stage: int = Field(ge=0, le=3, strict=True)
+    reason: str = Field(default="", description="Needed unless the stage is being lowered.")
+    declaration: str = Field(default="", description="Needed to raise the stage to 2 or 3.")
+
+
+class Page(_Given):
+    limit: int = Field(default=50, ge=1, le=500)
+    offset: int = Field(default=0, ge=0, le=10**9)
+
+
+class Note(_Given):
+    text: str
+
+
+class Closing(_Given):
+    reason: str
+
+
+class Calls(BaseModel):
+    calls: list[CallRecord]
+
+
+class Holds(BaseModel):
+    holds: list[Hold]
+
+
+@api.get("/openapi.json")
+def openapi() -> dict[str, Any]:
+    return operation.describe("Surgeline", f"{services().settings.public_url}/api/v1")
+
+
+@operation("GET", "/board", Permission.VIEW)
+def get_board(client: Client) -> Board:
+    """The state of the centre now."""
+    return read_board(services().line)
+
+
+@operation("GET", "/stage", Permission.VIEW)
+def get_stage(client: Client) -> Stage:
+    """The stage in force."""
+    return Stage.of(services().line.run(lambda centre: centre.tx.controls))
+
+
+@operation("PUT", "/stage", Permission.SUPERVISE)
+def put_stage(client: Client, body: StageChange) -> Stage:
+    """Change the stage."""
+    services().line.run(
+        lambda centre: change_stage(centre, body.stage, client.name, body.reason, body.declaration)
+    )
+    return get_stage(client)
+
+
+@operation("GET", "/calls", Permission.VIEW)
+def list_calls(client: Client, query: Page) -> Calls:
+    """Calls from the log, newest first. The reading is logged."""
+    with the_log() as log:
+        records = queries.latest_calls(log, query.limit, skip=query.offset)
+    sids = [record.call_sid for record in records]
+    services().line.store.transact(lambda tx: tx.log("calls_read", by=client.name, calls=sids))
+    return Calls(calls=records)
+
+
+@operation("GET", "/calls/<sid>", Permission.VIEW)
+def get_call(client: Client, sid: str) -> CallRecord:
+    """One call from the log. The reading is logged."""
+    with the_log() as log:
+        record = queries.find_call(log, sid)
+    if record is None:
+        raise NotFoundError("There is no such call.")
+    services().line.store.transact(lambda tx: tx.log("call_opened", record.call_sid, by=client.name))
+    return record
+
+
+@operation("GET", "/holds", Permission.VIEW)
+def list_holds(client: Client) -> Holds:
+    """Every open held request and staff task, oldest first."""
+    return Holds(
+        holds=[Hold.of(request) for request in services().line.store.read_all(Request, keys.OPEN_REQUESTS)]
+    )
+
+
+@operation("POST", "/holds/<id>/claim", Permission.HANDLE)
+def claim_hold(client: Client, id: str) -> Hold:
+    """Claim a request. 409 if someone else has."""
+    return _change(id, lambda centre: desk.claim(centre, id, client.name))
+
+
+@operation("POST", "/holds/<id>/release", Permission.HANDLE)
+def release_hold(client: Client, id: str) -> Hold:
+    """Give up a claim."""
+    return _change(id, lambda centre: desk.release(centre, id, client.name, _supervises(client)))
+
+
+@operation("POST", "/holds/<id>/note", Permission.HANDLE)
+def note_hold(client: Client, id: str, body: Note) -> Hold:
+    """Add a note."""
+    return _change(id, lambda centre: desk.add_note(centre, id, client.name, body.text))
+
+
+@operation("POST", "/holds/<id>/upgrade", Permission.HANDLE)
+def upgrade_hold(client: Client, id: str) -> Hold:
+    """Raise a request's priority by one."""
+    return _change(id, lambda centre: desk.upgrade(centre, id, client.name))
+
+
+@operation("POST", "/holds/<id>/dispatched", Permission.HANDLE)
+def dispatch_hold(client: Client, id: str) -> Hold:
+    """Mark a request dispatched. It stays open."""
+    return _change(id, lambda centre: desk.mark_dispatched(centre, id, client.name, _supervises(client)))
+
+
+@operation("POST", "/holds/<id>/close", Permission.HANDLE)
+def close_hold(client: Client, id: str, body: Closing) -> Hold:
+    """Close a request."""
+    return _change(id, lambda centre: desk.close(centre, id, client.name, body.reason, _supervises(client)))
+
+
+def _supervises(client: Client) -> bool:
+    return client.role.may(Permission.SUPERVISE)
+
+
+def _change(id: str, action: Callable[[Centre], object]) -> Hold:
+    def change(centre: Centre) -> Hold:
+        request = desk.find(centre, id)
+        action(centre)
+        return Hold.of(request)
+
+    return services().line.run(change)

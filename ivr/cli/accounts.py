@@ -1,0 +1,121 @@
+"""`surgeline users` and `surgeline tokens`."""
+
+from __future__ import annotations
+
+import getpass
+import sys
+from collections.abc import Callable
+from typing import TypeVar
+
+import click
+
+from ivr import phone
+from ivr.accounts import tokens as api_tokens
+from ivr.accounts import users as accounts
+from ivr.accounts.tokens import Token
+from ivr.accounts.users import Role, User
+from ivr.cli.access import echo, echo_table, local_time, open_line
+from ivr.store import keys
+from ivr.store.transaction import Transaction
+
+T = TypeVar("T")
+_role = click.option("--role", type=click.Choice([role.value for role in Role]), required=True)
+
+
+@click.group()
+def users() -> None:
+    """Manage who can sign in to the console."""
+
+
+@users.command("add")
+@click.argument("name")
+@_role
+@click.option("--phone", "number", metavar="NUMBER", help="A supervisor's mobile, for texts about the stage.")
+def add_user(name: str, role: str, number: str | None) -> None:
+    """Add a user. The password is asked for, or read from standard input."""
+    accounts.checked_name(name)
+    mobile = phone.e164(number) if number else None
+    if number and not mobile:
+        raise click.BadParameter('write all ten digits, like "(701) 555-0190"', param_hint="--phone")
+    password_hash = _new_password()
+    user = _change(lambda tx, by: accounts.add(tx, name, Role(role), password_hash, by, mobile))
+    echo(f"Added {user.id} as {role}.")
+
+
+@users.command("list")
+def list_users() -> None:
+    """List the users."""
+    with open_line() as line:
+        found = line.store.read_all(User, keys.USERS)
+    rows = [
+        (u.id, u.role, phone.printed(u.phone or ""), "disabled" if u.disabled else "active") for u in found
+    ]
+    if rows:
+        echo_table([("NAME", "ROLE", "PHONE", "STATE"), *rows])
+    else:
+        echo("No users yet. Add one with: surgeline users add NAME --role admin")
+
+
+@users.command()
+@click.argument("name")
+def disable(name: str) -> None:
+    """Stop a user from signing in, and sign them out everywhere."""
+    _change(lambda tx, by: accounts.set_disabled(tx, name, True, by))
+    echo(f"Disabled {name}.")
+
+
+@users.command()
+@click.argument("name")
+def enable(name: str) -> None:
+    """Let a disabled user sign in again."""
+    _change(lambda tx, by: accounts.set_disabled(tx, name, False, by))
+    echo(f"Enabled {name}.")
+
+
+@users.command()
+@click.argument("name")
+def password(name: str) -> None:
+    """Set a user's password, and sign them out everywhere."""
+    password_hash = _new_password()
+    _change(lambda tx, by: accounts.set_password(tx, name, password_hash, by))
+    echo(f"Changed the password of {name}.")
+
+
+@click.group()
+def tokens() -> None:
+    """Manage tokens for the API."""
+
+
+@tokens.command("add")
+@click.argument("name")
+@_role
+def add_token(name: str, role: str) -> None:
+    """Print a new token. It cannot be shown again."""
+    echo(_change(lambda tx, by: api_tokens.issue(tx, name, Role(role), by)))
+
+
+@tokens.command("list")
+def list_tokens() -> None:
+    """List the tokens that are in force."""
+    with open_line() as line:
+        found = line.store.read_all(Token, keys.TOKENS)
+    echo_table([("NAME", "ROLE", "ISSUED"), *((t.name, t.role, local_time(t.created_at)) for t in found)])
+
+
+@tokens.command()
+@click.argument("name")
+def revoke(name: str) -> None:
+    """Stop a token from working."""
+    _change(lambda tx, by: api_tokens.revoke(tx, name, by))
+    echo(f"Revoked {name}.")
+
+
+def _new_password() -> str:
+    if sys.stdin.isatty():
+        return accounts.hashed(click.prompt("Password", hide_input=True, confirmation_prompt=True))
+    return accounts.hashed(sys.stdin.readline().rstrip("\r\n"))
+
+
+def _change(change: Callable[[Transaction, str], T]) -> T:
+    with open_line() as line:
+        return line.store.transact(lambda tx: change(tx, f"{getpass.getuser()} (command line)"))

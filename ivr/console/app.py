@@ -1,0 +1,134 @@
+"""The application that serves the console and the API."""
+
+from __future__ import annotations
+
+import logging
+import secrets
+from typing import Any
+from urllib.parse import urlsplit
+
+from flask import Flask, Request, Response, current_app, redirect, request, url_for
+from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
+from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import CSRFError, CSRFProtect
+from redis import RedisError
+from werkzeug.exceptions import HTTPException
+
+from ivr.api.routes import api
+from ivr.console import board, calls, centre, formats, holds, people, sign_in, stage
+from ivr.console.context import Services, SqlDownError, by_script
+from ivr.errors import ConflictError, NotFoundError, RefusedActionError
+from ivr.log.database import Database
+from ivr.routing.centre import Line
+from ivr.settings import Settings
+from ivr.store import keys
+from ivr.store.transaction import OutOfTimeError
+
+log = logging.getLogger(__name__)
+REDIS_DOWN = (
+    "Redis is not answering. Every call is going straight to staff, unscreened. The board, sign-in, holds, "
+    "callbacks and stage changes are stopped until it is back. Calls are being kept on disk, and "
+    "`surgeline calls` still reads the log."
+)
+SQL_DOWN = (
+    "The SQL database is not answering, so past calls and history cannot be shown. Calls, the board, holds "
+    "and stage changes all work, and everything will be logged when it is back."
+)
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-src {frames}; frame-ancestors {frames}"
+)
+
+
+def create_console(settings: Settings, line: Line) -> Flask:
+    app = Flask(__name__, static_url_path="/console/static")
+    public = urlsplit(settings.public_url)
+    app.config.update(
+        FRAMES="'none'",
+        MAX_CONTENT_LENGTH=200_000,
+        SESSION_COOKIE_NAME="surgeline",
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=public.scheme == "https"
+        or public.hostname not in ("127.0.0.1", "localhost", "::1"),
+        WTF_CSRF_TIME_LIMIT=None,  # a board stays open all shift
+        WTF_CSRF_SSL_STRICT=False,  # it compares hosts, which a proxy rewrites
+    )
+    app.extensions["surgeline"] = Services(settings, line, Database(settings))
+    app.session_interface = _SharedSecretSessions()
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    formats.register(app)
+    sign_in.register(app)
+
+    @app.before_request
+    def require_secret() -> None:
+        if not app.secret_key and request.endpoint != "static" and request.blueprint != api.name:
+            raise RedisError
+
+    CSRFProtect(app).exempt(api)
+    for page in (board, stage, calls, holds, centre, people, sign_in):
+        app.register_blueprint(page.routes, url_prefix="/console")
+    app.register_blueprint(api, url_prefix="/api/v1")
+    app.add_url_rule("/", "home", lambda: redirect(url_for("board.page")))
+    app.register_error_handler(Exception, _explain)
+
+    @app.after_request
+    def protect(response: Response) -> Response:
+        response.headers["Content-Security-Policy"] = _POLICY.format(frames=app.config["FRAMES"])
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        response.headers["Referrer-Policy"] = "same-origin"
+        response.headers.setdefault("Cache-Control", "no-store")
+        return response
+
+    return app
+
+
+class _SharedSecretSessions(SecureCookieSessionInterface):
+    """The key is made once and kept in Redis, so that every process shares it and there is no default."""
+
+    def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
+        if not app.secret_key and not request.path.startswith(("/console/static/", "/api/")):
+            redis: Any = app.extensions["surgeline"].line.store.redis
+            try:
+                redis.set(keys.SESSION_SECRET, secrets.token_hex(32), nx=True)
+                app.secret_key = redis.get(keys.SESSION_SECRET)
+            except RedisError:
+                return None
+        return super().open_session(app, request)
+
+
+def _explain(error: Exception) -> ResponseReturnValue:
+    match error:
+        case RedisError() | OutOfTimeError():
+            status, message = 503, REDIS_DOWN
+        case SqlDownError():
+            status, message = 503, SQL_DOWN
+        case RefusedActionError():
+            status, message = {NotFoundError: 404, ConflictError: 409}.get(type(error), 400), str(error)
+        case CSRFError():
+            status, message = (
+                400,
+                "This form is from an earlier sign-in, or from another site. Reload the page.",
+            )
+        case HTTPException(code=401):
+            status, message = 401, "You are signed out. Sign in again."
+        case HTTPException():
+            status, message = error.code or 500, error.description or error.name
+        case _:
+            log.error("the console failed on %s", request.endpoint, exc_info=error)
+            status, message = 500, "The console hit a fault. Calls are not affected."
+
+    if request.path.startswith("/api/"):
+        if status == 401:
+            return (
+                {"error": "Send a valid token as `Authorization: Bearer TOKEN`."},
+                401,
+                {"WWW-Authenticate": "Bearer"},
+            )
+        return {"error": message}, status
+    if by_script():
+        return {"error": message}, status
+    if status == 401:
+        return redirect(url_for("sign_in.page", next=request.path if request.method == "GET" else None))
+    # Not render_template: that would load the user, from the Redis that may be what has failed.
+    template = current_app.jinja_env.get_template("error.html")
+    return template.render(message=message, status=status), status

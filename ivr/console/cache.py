@@ -1,0 +1,32 @@
+"""Let every open board share one reading and one rendering."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+FRESH_SECONDS = 0.7  # with a poll each second, a board stays within 2 s of the truth
+
+
+class BriefCache:
+    """Everything in it expires together, so a rendering is never older than the reading behind it."""
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
+        self._lock = threading.RLock()
+        self._values: dict[Hashable, Any] = {}
+        self._since = 0.0
+
+    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        with self._lock:
+            if not 0 <= self._clock() - self._since < FRESH_SECONDS:
+                self._values, self._since = {}, self._clock()
+            if key not in self._values:
+                self._values[key] = make()
+            value: T = self._values[key]
+            return value
+
+    def clear(self) -> None:
+        self._since = 0

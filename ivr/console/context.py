@@ -1,0 +1,103 @@
+"""What every view needs: the stores, the user, and how to answer an action."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from flask import abort, current_app, flash, redirect, request, session, url_for
+from flask.typing import ResponseReturnValue
+from flask_login import current_user
+from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
+
+from ivr.accounts.users import Permission, User
+from ivr.console.cache import BriefCache
+from ivr.errors import RefusedActionError, SetupError
+from ivr.log.database import Database
+from ivr.routing.centre import Line
+from ivr.settings import Settings
+
+P = ParamSpec("P")
+T = TypeVar("T")
+ANY_POSITION = "*"
+
+
+@dataclass
+class Services:
+    settings: Settings
+    line: Line
+    database: Database
+    cache: BriefCache = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.cache = BriefCache(self.line.store.clock)
+
+
+class SqlDownError(Exception):
+    pass
+
+
+def services() -> Services:
+    found: Services = current_app.extensions["surgeline"]
+    return found
+
+
+def user() -> User:
+    found: User = current_user.user
+    return found
+
+
+def needs(permission: Permission) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    def decorate(view: Callable[P, T]) -> Callable[P, T]:
+        @wraps(view)
+        def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
+            if not current_user.is_authenticated:
+                abort(401)
+            if not user().role.may(permission):
+                abort(403, f"A {user().role} may not do this.")
+            return view(*args, **kwargs)
+
+        return guarded
+
+    return decorate
+
+
+@contextmanager
+def the_log() -> Iterator[Connection]:
+    if services().line.store.sql_is_down():
+        raise SqlDownError  # without waiting to find out again
+    try:
+        with services().database.reading() as connection:
+            yield connection
+    except (SQLAlchemyError, SetupError) as error:
+        raise SqlDownError from error
+
+
+def position() -> str:
+    """The destination whose calls open on this user's screen: one, any, or "" for none."""
+    return str(session.get("position", ANY_POSITION if user().role == "call-taker" else ""))
+
+
+def by_script() -> bool:
+    return request.headers.get("X-Requested-With") == "fetch"
+
+
+def done(message: str, go: str | None = None, **values: Any) -> ResponseReturnValue:
+    """The page's script stays where it is unless told to `go`, so that nothing typed is lost."""
+    services().cache.clear()
+    if go or not by_script():
+        flash(message)
+    if by_script():
+        return {"message": message, "go": go, "values": values}
+    return redirect(go or url_for("board.page"), 303)
+
+
+def number_in(name: str) -> int:
+    text = request.form.get(name, "").strip()
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise RefusedActionError(f"Give a whole number for {name}.")
+    return int(text)

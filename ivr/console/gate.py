@@ -1,0 +1,36 @@
+"""Keep the console from using up the threads that answer calls.
+
+The web server has one thread for each place here, on top of those for calls. A request that finds no
+place is turned back at once, since waiting would hold a thread.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from werkzeug import Response
+
+# Apart, so that neither boards, guessed passwords nor a hung database can keep a supervisor from the stage.
+PLACES = {"/console/live/": 4, "/console/stage/": 2, "/console/sign-in": 2, "/console/static/": 4, "": 6}
+
+
+class Gate:
+    def __init__(self, app: WSGIApplication, public_path: str) -> None:
+        self._app, self._public_path = app, public_path
+        self._places = {prefix: threading.Semaphore(count) for prefix, count in PLACES.items()}
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        path = environ.get("PATH_INFO", "")
+        place = next(place for prefix, place in self._places.items() if path.startswith(prefix))
+        if not place.acquire(blocking=False):
+            busy = Response(
+                "The console is busy. Calls are not affected. Try again.\n", 503, {"Retry-After": "1"}
+            )
+            return busy(environ, start_response)
+        try:
+            environ["SCRIPT_NAME"] = self._public_path  # the proxy has stripped it, and links need it
+            return self._app(environ, start_response)
+        finally:
+            place.release()

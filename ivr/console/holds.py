@@ -1,0 +1,100 @@
+"""Held requests and staff tasks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from flask import Blueprint, render_template, request
+from flask.typing import ResponseReturnValue
+
+from ivr.accounts.users import Permission
+from ivr.board import Hold
+from ivr.console.board import current, render_page, shared
+from ivr.console.context import ANY_POSITION, done, needs, position, services, user
+from ivr.errors import RefusedActionError
+from ivr.routing import desk
+from ivr.routing.centre import Centre
+from ivr.store.documents import Request
+
+routes = Blueprint("holds", __name__)
+
+
+@routes.get("/holds")
+@needs(Permission.VIEW)
+def page() -> str:
+    return render_page("holds.html", board=current(everything=True))
+
+
+@routes.get("/live/holds")
+@needs(Permission.VIEW)
+def live() -> str:
+    return shared("holds", lambda: render_template("holds_live.html", board=current(everything=True)))
+
+
+@routes.get("/live/holds/<id>")
+@needs(Permission.VIEW)
+def panel(id: str) -> str:
+    found = services().line.store.read(Request, id)
+    return render_page("hold_panel.html", id=id, hold=found and Hold.of(found))
+
+
+@routes.post("/holds/<id>/claim")
+@needs(Permission.HANDLE)
+def claim(id: str) -> ResponseReturnValue:
+    return _act(lambda centre, by: desk.claim(centre, id, by), f"{id} is yours.")
+
+
+@routes.post("/holds/<id>/release")
+@needs(Permission.HANDLE)
+def release(id: str) -> ResponseReturnValue:
+    return _act(lambda centre, by: desk.release(centre, id, by, _supervising()), f"{id} is free for anyone.")
+
+
+@routes.post("/holds/<id>/call-back")
+@needs(Permission.HANDLE)
+def call_back(id: str) -> ResponseReturnValue:
+    line, mine = services().line, position().replace(ANY_POSITION, "") or None
+    if not line.store.worker_is_alive():
+        raise RefusedActionError(
+            "The worker is not running, so the line cannot place calls. Dial the number by hand."
+        )
+    rung = line.run(lambda centre: desk.call_back(centre, id, user().id, mine))
+    return done(f"Ringing {rung} now. Pick up, and the caller is rung next.")
+
+
+@routes.post("/holds/<id>/note")
+@needs(Permission.HANDLE)
+def note(id: str) -> ResponseReturnValue:
+    return _act(
+        lambda centre, by: desk.add_note(centre, id, by, request.form.get("text", "")), "Note added.", text=""
+    )
+
+
+@routes.post("/holds/<id>/upgrade")
+@needs(Permission.HANDLE)
+def upgrade(id: str) -> ResponseReturnValue:
+    return _act(lambda centre, by: desk.upgrade(centre, id, by), f"{id} is upgraded.")
+
+
+@routes.post("/holds/<id>/dispatched")
+@needs(Permission.HANDLE)
+def dispatched(id: str) -> ResponseReturnValue:
+    return _act(
+        lambda centre, by: desk.mark_dispatched(centre, id, by, _supervising()), f"{id} is marked dispatched."
+    )
+
+
+@routes.post("/holds/<id>/close")
+@needs(Permission.HANDLE)
+def close(id: str) -> ResponseReturnValue:
+    reason = request.form.get("reason", "")
+    return _act(lambda centre, by: desk.close(centre, id, by, reason, _supervising()), f"{id} is closed.")
+
+
+def _supervising() -> bool:
+    return user().role.may(Permission.SUPERVISE)
+
+
+def _act(action: Callable[[Centre, str], object], message: str, **values: str) -> ResponseReturnValue:
+    services().line.run(lambda centre: action(centre, user().id))
+    return done(message, None, **values)

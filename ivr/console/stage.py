@@ -1,0 +1,49 @@
+"""Changing the stage, and its history."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from flask import Blueprint, request, url_for
+from flask.typing import ResponseReturnValue
+
+from flows.advice import preview
+from ivr.accounts.users import Permission
+from ivr.console.board import render_page
+from ivr.console.context import SqlDownError, done, needs, services, the_log, user
+from ivr.log import queries
+from ivr.routing.stage import FIRST_DECLARED_STAGE, change_stage
+
+routes = Blueprint("stage", __name__)
+_STAGE = "/stage/<int(max=3):stage>"
+
+
+@routes.get(_STAGE)
+@needs(Permission.SUPERVISE)
+def page(stage: int) -> str:
+    """It reads no SQL, so nothing but Redis can stand between a supervisor and the stage."""
+    callers = services().line.run(
+        lambda centre: preview(centre.protocol, replace(centre.situation(), stage=stage))
+    )
+    return render_page("stage.html", stage=stage, callers=callers, declared=stage >= FIRST_DECLARED_STAGE)
+
+
+@routes.post(_STAGE)
+@needs(Permission.SUPERVISE)
+def change(stage: int) -> ResponseReturnValue:
+    by, reason, declaration = user().id, request.form.get("reason", ""), request.form.get("declaration", "")
+    services().line.run(lambda centre: change_stage(centre, stage, by, reason, declaration))
+    return done(f"The line is at stage {stage}.", go=url_for("board.page"))
+
+
+@routes.get("/history")
+@needs(Permission.VIEW)
+def history() -> str:
+    try:
+        with the_log() as log:
+            stages, changes = (
+                queries.latest_events(log, kind, 100) for kind in ("stage_changed", "control_changed")
+            )
+    except SqlDownError:
+        return render_page("history.html", sql_down=True)
+    return render_page("history.html", stages=stages, changes=changes)

@@ -1,0 +1,92 @@
+// Keep the page live, say so loudly when it is not, and send forms without leaving it.
+
+import { followCalls, unsaved } from "./cards.js";
+import { morph } from "./morph.js";
+import { ask } from "./server.js";
+import { soundAlarm } from "./sound.js";
+
+const POLL_MS = 1000;
+const STALE_MS = 3000;
+const byId = (id) => document.getElementById(id);
+let freshAt = Date.now();
+let trouble = null;
+
+async function refresh() {
+  const askedAt = Date.now();
+  try {
+    for (const { dataset } of document.querySelectorAll("[data-live]")) {
+      const parts = document.createElement("template");
+      parts.innerHTML = await (await ask(dataset.live, {}, 4)).text();
+      if (askedAt < freshAt) return; // a later refresh has overtaken this one
+      for (const part of [...parts.content.children]) if (byId(part.id)) morph(byId(part.id), part);
+    }
+    [freshAt, trouble] = [askedAt, null];
+  } catch (error) {
+    trouble = error;
+  }
+  warn();
+}
+
+function warn() {
+  const stale = Date.now() - freshAt > STALE_MS || [401, 403].includes(trouble?.status);
+  const since = new Date(freshAt).toLocaleTimeString();
+  const why = `It was last right at ${since}. ${trouble?.message ?? "The server is slow to answer."}`;
+  if (stale && byId("stale-why").textContent !== why) byId("stale-why").textContent = why;
+  byId("stale").hidden = !stale;
+  byId("stale-sign-in").hidden = trouble?.status !== 401;
+  document.body.classList.toggle("stale", stale);
+  if (stale || byId("banner").dataset.alarms > 0) soundAlarm();
+}
+
+async function poll() {
+  const began = Date.now();
+  await refresh();
+  await followCalls().catch((error) => tell(`The call's card could not be opened. ${error.message}`, true));
+  setTimeout(poll, Math.max(50, POLL_MS - (Date.now() - began)));
+}
+
+let messageTimer;
+function tell(text, refused = false) {
+  byId("message").textContent = text;
+  byId("message").classList.toggle("refused", refused);
+  clearTimeout(messageTimer);
+  messageTimer = setTimeout(() => (byId("message").textContent = ""), refused ? 15000 : 5000);
+}
+
+const sending = new Set();
+document.addEventListener("submit", async (event) => {
+  const { target: form, submitter } = event;
+  if ("plain" in form.dataset) return;
+  event.preventDefault();
+  const url = submitter?.getAttribute("formaction") ?? form.getAttribute("action");
+  const body = new URLSearchParams(new FormData(form, submitter));
+  const [action, typed] = [`${url}?${body}`, form.dataset.typed];
+  if (sending.has(action)) return; // a double click
+  sending.add(action);
+  try {
+    const { message, go, values } = await (await ask(url, { method: "POST", body })).json();
+    if (form.dataset.typed === typed) {
+      delete form.dataset.typed;
+      for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
+    }
+    if (go) return location.assign(go);
+    tell(message);
+    await refresh();
+  } catch (error) {
+    tell(`Not done. ${error.message}`, true);
+  } finally {
+    sending.delete(action);
+  }
+});
+
+document.addEventListener("input", ({ target, timeStamp }) => {
+  if (target.closest(".card")) target.form.dataset.typed = timeStamp;
+});
+document.addEventListener("change", ({ target }) => {
+  if (target.form && "onChange" in target.form.dataset) target.form.requestSubmit();
+});
+window.addEventListener("beforeunload", (event) => unsaved() && event.preventDefault());
+
+tell(byId("message").textContent);
+setInterval(warn, 500);
+poll();

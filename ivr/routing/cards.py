@@ -1,0 +1,108 @@
+"""What a call-taker enters about a call."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from flows.dialogue import Dialogue, Meaning
+from ivr import phone
+from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
+from ivr.routing.centre import Centre
+from ivr.store.documents import Call, Document
+
+_YES_NO = ("yes", "no", "unknown")
+
+
+@dataclass(frozen=True)
+class Item:
+    label: str
+    choices: tuple[str, ...] = ()
+    longest: int = 1000
+
+
+# The eight things that Maine's standard has every caller asked (section II.2.A.1).
+ALL_CALLER_ITEMS = {
+    "location": Item("Location"),
+    "callback_number": Item("Callback number"),
+    "nature": Item("Nature of the call"),
+    "conscious": Item("Conscious", _YES_NO),
+    "breathing": Item("Breathing", _YES_NO),
+    "proximity": Item("Caller is", ("the patient", "with the patient", "nearby", "elsewhere", "unknown")),
+    "age": Item("Approximate age"),
+    "gender": Item("Gender", ("female", "male", "other", "unknown")),
+}
+_DISPOSITIONS = ("ambulance requested", "police or fire requested", "referred", "advice given", "no response")
+ITEMS = ALL_CALLER_ITEMS | {
+    "notes": Item("Notes", longest=10_000),
+    "disposition": Item("Disposition", (*_DISPOSITIONS, "duplicate", "no contact", "other")),
+    "was_urgent": Item("Was it really urgent?", _YES_NO),
+}
+
+
+class Card(Document):
+    """The latest entries, kept here so that they can be read back at once and without SQL."""
+
+    collection = "card"
+    entries_by_item: dict[str, str] = {}
+    saved_by: str = ""
+    version: int = 0
+
+    def seconds_to_keep(self) -> int | None:
+        return 86400
+
+
+def known_from(dialogue: Dialogue, number: str | None) -> dict[str, str]:
+    """The items that the caller has already told the line."""
+    said = {answer.question: answer.reading.meaning for answer in dialogue.answers}
+    breathing = {Meaning.YES: "yes", Meaning.NO: "no"}.get(said.get("breathing", Meaning.UNSURE), "")
+    if said.get("signs") is Meaning.YES:
+        breathing = ""
+    elif dialogue.reason.endswith("not breathing"):
+        breathing = "no"
+    callback = dialogue.callback_number or number
+    return {
+        "location": dialogue.address or "",
+        "callback_number": phone.printed(callback) if callback else "",
+        "nature": next(
+            (a.heard.speech for a in dialogue.answers if a.question == "help" and a.heard.speech), ""
+        )
+        or (dialogue.reason if dialogue.priority == 1 else ""),
+        "conscious": "yes"
+        if said.get("alert") is Meaning.NO
+        else "no"
+        if dialogue.reason == "unresponsive"
+        else "",
+        "breathing": breathing,
+        "age": {Meaning.YES: "under 18", Meaning.NO: "adult"}.get(said.get("child", Meaning.UNSURE), ""),
+    }
+
+
+def take(centre: Centre, id: str, by: str) -> None:
+    call = centre.tx.get(Call, id)
+    if call is None:
+        raise NotFoundError("That call is over.")
+    if call.taken_by not in (None, by):
+        raise ConflictError(f"{call.taken_by} has taken this call.")
+    if call.taken_by is None:
+        call.taken_by = by
+        centre.tx.log("call_taken", call.origin, by=by)
+
+
+def save(centre: Centre, sid: str, by: str, typed: Mapping[str, str], version: int) -> int:
+    """Save over the version that was read. Returns the new one."""
+    entries = {}
+    for name, item in ITEMS.items():
+        entries[name] = required_text(typed.get(name, ""), item.label.lower(), item.longest, optional=True)
+        if item.choices and entries[name] not in ("", *item.choices):
+            raise RefusedActionError(f"{item.label}: choose one of {', '.join(item.choices)}.")
+    if entries["disposition"] and not entries["was_urgent"]:
+        raise RefusedActionError("With a disposition, say whether the call really was urgent.")
+    card = centre.tx.get(Card, sid) or centre.tx.put(Card(id=sid))
+    if card.version != version and card.saved_by not in ("", by):
+        raise ConflictError(
+            f"{card.saved_by} has saved this card since you opened it. Copy your text, then reload."
+        )
+    card.entries_by_item, card.saved_by, card.version = entries, by, card.version + 1
+    centre.tx.log("card_saved", sid, by=by, entries=entries)
+    return card.version

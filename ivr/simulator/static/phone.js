@@ -1,0 +1,63 @@
+// A telephone for the demo: a keypad, typed or spoken words, and prompts read aloud.
+
+import { ask } from "../../console/static/server.js";
+
+const SPEAKERS = { whisper: "The call-taker hears", person: "A person says", text: "Text message" };
+const byId = (id) => document.getElementById(id);
+const voice = window.speechSynthesis;
+let next = null;
+let queue = Promise.resolve();
+
+function show({ who, text }) {
+  const line = Object.assign(document.createElement("p"), { className: who, textContent: text });
+  if (SPEAKERS[who]) line.prepend(Object.assign(document.createElement("strong"), { textContent: SPEAKERS[who] }));
+  byId("heard").append(line);
+  byId("heard").scrollTop = byId("heard").scrollHeight;
+  if (["line", "person"].includes(who) && voice && byId("aloud").control.checked) {
+    voice.speak(new SpeechSynthesisUtterance(text.replaceAll("911", "9 1 1")));
+  }
+}
+
+// One request at a time, so that no line is shown twice or out of order.
+function send(action = "", text = "") {
+  if (action) voice?.cancel();
+  queue = queue.then(async () => {
+    const headers = { "Content-Type": "application/json", "X-CSRFToken": document.body.dataset.csrf };
+    const body = JSON.stringify({ action, text, after: next ?? 0 });
+    const state = await (await ask(document.body.dataset.url, { method: "POST", headers, body })).json();
+    if (next !== null) state.lines.forEach(show);
+    next = state.next;
+    const ringing = state.doing === "ringing";
+    byId("call").textContent = ringing ? "Answer" : "Call 911";
+    byId("call").dataset.action = ringing ? "answer" : "dial";
+  }).catch((error) => action && show({ who: "note", text: error.message }));
+  return queue;
+}
+
+document.addEventListener("click", ({ target: { dataset } }) => {
+  if (dataset.key) send("key", dataset.key);
+  else if (dataset.action) send(dataset.action);
+});
+
+byId("words").addEventListener("submit", (event) => {
+  event.preventDefault();
+  const words = event.target.elements.words.value.trim();
+  if (words) send(/^[\d*#]+$/.test(words) ? "press" : "say", words);
+  event.target.reset();
+});
+
+const Recognition = window.SpeechRecognition ?? window.webkitSpeechRecognition;
+byId("aloud").hidden = !voice;
+byId("microphone").hidden = !Recognition;
+byId("microphone").addEventListener("click", () => {
+  voice?.cancel();
+  const listener = new Recognition();
+  listener.onresult = ({ results }) => send("say", results[0][0].transcript);
+  listener.onerror = ({ error }) => show({ who: "note", text: `The browser could not listen (${error}). Type instead.` });
+  listener.start();
+});
+
+(async function poll() {
+  await send();
+  setTimeout(poll, 400);
+})();

@@ -1,0 +1,190 @@
+import re
+import threading
+
+import pytest
+from click.testing import CliRunner
+from werkzeug.test import Client
+
+from ivr.accounts import users
+from ivr.accounts.users import User
+from ivr.cli import main
+from ivr.console.gate import PLACES, Gate
+from ivr.store import keys
+from tests.centre import LINE
+from tests.staff import PASSWORD, Staff, add_user
+
+EVERYONE = {"reviewer", "call-taker", "supervisor", "admin"}
+HANDLERS, SUPERVISORS = EVERYONE - {"reviewer"}, {"supervisor", "admin"}
+ALLOWED = {
+    **dict.fromkeys(["board.page", "board.live", "board.banner", "calls.page", "calls.card"], EVERYONE),
+    **dict.fromkeys(
+        ["holds.page", "holds.live", "holds.panel", "stage.history", "sign_in.sign_out"], EVERYONE
+    ),
+    **dict.fromkeys(
+        ["board.choose_position", "calls.take", "calls.save", "holds.claim", "holds.release"], HANDLERS
+    ),
+    **dict.fromkeys(
+        ["holds.call_back", "holds.note", "holds.upgrade", "holds.dispatched", "holds.close"], HANDLERS
+    ),
+    **dict.fromkeys(
+        ["board.acknowledge", "stage.page", "stage.change", "centre.page", "centre.live"], SUPERVISORS
+    ),
+    **dict.fromkeys(["centre.switch", "centre.destination", "centre.resource", "centre.notice"], SUPERVISORS),
+    **dict.fromkeys(["people.page", "people.change"], frozenset({"admin"})),
+}
+
+
+def console_routes(centre):
+    """Every route but the public three, signing out last. A new one must be listed above."""
+    values = {"stage": 2, "name": "trial", "id": "X-1", "sid": "CA1", "month": "2026-03"}
+    for rule in sorted(centre.console_routes.iter_rules(), key=lambda rule: "sign_out" in rule.endpoint):
+        if rule.endpoint not in ("static", "home", "sign_in.page") and not rule.endpoint.startswith("api."):
+            yield (
+                rule.endpoint,
+                "POST" in rule.methods,
+                re.sub(r"<(?:.*?:)?(\w+)>", lambda m: str(values[m[1]]), rule.rule),
+            )
+
+
+@pytest.mark.parametrize("role", [None, *sorted(EVERYONE)])
+def test_every_page_and_action_refuses_a_stranger_and_the_wrong_role(centre, role):
+    person = Staff(centre, role)
+
+    for endpoint, is_action, path in console_routes(centre):
+        before = centre.store.redis.xlen(keys.EVENTS)
+        response = person.post(path) if is_action else person.get(path, headers={"X-Requested-With": "fetch"})
+        if role in ALLOWED[endpoint]:
+            assert response.status_code in (200, 303, 400, 404), endpoint
+        else:
+            assert response.status_code == (403 if role else 401), endpoint
+            assert centre.store.redis.xlen(keys.EVENTS) == before
+
+
+def test_every_action_needs_the_csrf_token(centre):
+    admin = Staff(centre, "admin")
+
+    for _, is_action, path in [*console_routes(centre), ("", True, "/console/sign-in")]:
+        if is_action:
+            assert "another site" in admin.is_refused(path, csrf_token="forged"), path
+
+
+def test_the_cookie_and_the_policy_are_strict(centre):
+    response = Staff(centre).get("/console/sign-in")
+
+    assert {"Secure", "HttpOnly", "SameSite=Lax"} <= set(response.headers["Set-Cookie"].split("; "))
+    policy = response.headers["Content-Security-Policy"]
+    assert "default-src 'none'" in policy
+    assert "frame-ancestors 'none'" in policy
+    assert "unsafe" not in policy
+    assert "There are no users yet" in response.text
+
+
+def test_the_demos_ways_in_do_not_exist(centre):
+    stranger = Staff(centre)
+
+    assert stranger.get("/phone").status_code == stranger.post("/demo/role").status_code == 404
+    assert stranger.get("/", follow_redirects=True).request.path == "/console/sign-in"
+
+
+def test_a_user_without_a_password_cannot_sign_in(centre):
+    centre.store.transact(lambda tx: users.add(tx, "demo admin", "admin", "", "a test"))
+
+    assert Staff(centre).signs_in("demo admin", "").status_code == 401
+
+
+def test_guessing_is_stopped_for_a_while_and_does_not_lock_out_another_address(centre):
+    add_user(centre, "desk 1", "supervisor")
+    guesser, owner = Staff(centre), Staff(centre)
+    guesser.client.environ_base["REMOTE_ADDR"] = "192.0.2.1"
+
+    statuses = [guesser.signs_in("Desk 1", "a wrong guess").status_code for _ in range(6)]
+
+    assert statuses == [401] * 5 + [429]
+    assert guesser.signs_in("desk 1").status_code == 429
+    assert owner.signs_in(" Desk 1 ").status_code == 303
+    centre.worker_runs = False
+    centre.wait(300)
+    assert guesser.signs_in("desk 1").status_code == 303
+
+
+@pytest.mark.parametrize(
+    ("wanted", "goes"), [("/console/holds", "/console/holds"), ("//evil.example", "/console")]
+)
+def test_signing_in_returns_only_to_the_console(centre, wanted, goes):
+    add_user(centre, "desk 1", "call-taker")
+
+    assert Staff(centre).signs_in("desk 1", path=f"/console/sign-in?next={wanted}").location == goes
+
+
+def test_a_stolen_cookie_is_useless_after_signing_out(centre):
+    owner, thief = Staff(centre, "supervisor"), Staff(centre)
+    cookie = owner.client.get_cookie("surgeline", "line.example.org")
+    thief.client.set_cookie(cookie.key, cookie.value, domain=cookie.domain)
+    assert thief.get("/console").status_code == 200
+
+    owner.post("/console/sign-out")
+
+    assert thief.get("/console").status_code == 302
+
+
+def test_users_are_managed_from_the_command_line_and_each_change_ends_their_sign_in(centre, valkey):
+    def surgeline(*args, typed=None):
+        env = {"SURGELINE_HOME": str(centre.home), "REDIS_URL": valkey.url}
+        return CliRunner().invoke(main, ["users", *args], input=typed, env=env).output
+
+    person = Staff(centre)
+    assert "too short" in surgeline("add", "Desk 1", "--role", "supervisor", typed="short\n")
+    surgeline("add", "Desk 1", "--role", "supervisor", typed=f"{PASSWORD}\n")
+    assert "already a user" in surgeline("add", "desk 1", "--role", "admin", typed=f"{PASSWORD}\n")
+    assert centre.store.read(User, "desk 1").password_hash.startswith("scrypt:32768:")
+
+    for change in (("password", "desk 1"), ("disable", "desk 1")):
+        assert person.signs_in("desk 1").status_code == 303
+        surgeline(*change, typed=f"{PASSWORD}\n")
+        assert person.get("/console").status_code == 302
+
+    assert person.signs_in("desk 1").status_code == 401
+    assert re.search(r"desk 1 +supervisor +disabled", surgeline("list"))
+
+
+def test_an_admin_disables_others_but_not_themselves(centre):
+    admin, other = Staff(centre, "admin"), Staff(centre, "call-taker")
+
+    admin.does("/console/people", name="call-taker", on="no")
+
+    assert other.get("/console").status_code == 302
+    assert "yourself" in admin.is_refused("/console/people", name="admin", on="no")
+
+
+def test_links_keep_the_public_path(open_centre):
+    centre = open_centre(settings={"public_url": "https://line.example.org/911"})
+
+    assert Staff(centre).get("/console").location.startswith("/911/console/sign-in")
+
+
+def test_stuck_console_requests_take_only_their_own_places_and_leave_the_stage_free():
+    release, entered = threading.Event(), threading.Semaphore(0)
+
+    def app(environ, start_response):
+        if "stage" not in environ["PATH_INFO"]:
+            entered.release()
+            release.wait(30)
+        start_response("200 OK", [])
+        return []
+
+    gate = Gate(app, "")
+    stuck = [threading.Thread(target=Client(gate).get, args=["/console/calls"]) for _ in range(PLACES[""])]
+    for thread in stuck:
+        thread.start()
+        entered.acquire()
+
+    statuses = [Client(gate).get(path).status_code for path in ("/api/v1/calls", "/console/stage/0")]
+
+    release.set()
+    for thread in stuck:
+        thread.join()
+    assert statuses == [503, 200]
+
+
+def test_a_webhook_gets_no_cookie(centre):
+    assert "Set-Cookie" not in centre.post("/voice", CallSid="CA1", From="+12185550100", To=LINE).headers

@@ -1,0 +1,167 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from ivr.errors import ConflictError
+from ivr.routing import desk
+from ivr.store.documents import Call, Status
+from tests.centre import NO, YES
+from tests.staff import Staff
+
+
+@pytest.fixture
+def desk_1(centre):
+    return Staff(centre, "call-taker", "desk 1")
+
+
+@pytest.fixture
+def hold(centre):
+    """The address of a held request's actions."""
+    centre.busy_position()
+    centre.held = centre.held_caller()
+    return f"/console/holds/{centre.requests()[0].id}"
+
+
+@pytest.mark.parametrize("long_after", [False, True])
+def test_the_card_shows_the_answers_the_history_the_advice_and_what_is_known(centre, desk_1, long_after):
+    earlier = centre.dial_in().presses(NO).says("wrong number").presses(NO).hangs_up()
+    centre.set_stage(3)
+    centre.wait(1)
+    caller = centre.dial_in(earlier.number).says("an ambulance").presses(YES).says("No, sir.").presses(YES)
+    centre.archive()
+    if long_after:
+        centre.store.redis.delete(Call.key(caller.leg.sid))
+
+    page = f"/console/calls/{caller.leg.sid}"
+
+    card = desk_1.sees(page)
+    for words in (
+        "(218) 555-0100",
+        "Chest, neck or abdominal pain",
+        "less alert than normal? “No, sir.” read as no",
+    ):
+        assert words in card
+    assert "Notify EMS" in card
+    assert "misdial, called by mistake" in card
+    assert desk_1.get(page).text.count('<option value="yes" selected>') == 2
+    assert [e.data["by"] for e in centre.events(caller.leg.sid) if e.kind == "call_opened"] == ["desk 1"] * 2
+
+
+@pytest.mark.parametrize(
+    ("stage", "keys", "now", "advice"),
+    [
+        (1, [YES], 1, "usual protocol"),
+        (2, [YES, YES], 2, "notify EMS now"),
+        (2, ["0"], 2, "Ask whether they will wait"),
+        (3, ["0"], 3, "Is it hard for the patient to breathe?"),
+        (3, [YES, NO, NO, NO, NO], 3, "at stage 3 no ambulance will come"),
+        (3, [YES, NO, NO, NO, NO], 1, "usual protocol"),
+    ],
+)
+def test_the_advice_fits_the_stage(centre, desk_1, stage, keys, now, advice):
+    centre.set_stage(stage)
+    caller = centre.dial_in().presses(*keys)
+    centre.set_stage(now)
+
+    assert advice in desk_1.sees(f"/console/calls/{caller.leg.sid}")
+
+
+def test_a_saved_card_is_logged_and_cannot_overwrite_a_colleagues(centre, desk_1):
+    caller = centre.busy_position()
+    card = f"/console/calls/{caller.leg.sid}"
+    assert "really was urgent" in desk_1.is_refused(card, version=0, disposition="referred")
+    assert "choose one of" in desk_1.is_refused(card, version=0, breathing="a bit")
+
+    desk_1.does(
+        card, version=0, age="70", notes="two cars", disposition="ambulance requested", was_urgent="yes"
+    )
+
+    other = Staff(centre, "call-taker", "desk 2")
+    assert "desk 1 has saved this card" in other.is_refused(card, version=0, notes="mine")
+    assert "desk 1 has taken" in other.is_refused(f"{card}/take")
+    record = caller.record
+    assert (record.call_taker, record.disposition, record.was_urgent) == (
+        "desk 1",
+        "ambulance requested",
+        True,
+    )
+    assert "two cars" in other.sees(card)
+    assert "no such call" in desk_1.is_refused("/console/calls/CAnone", version=0)
+
+
+def test_of_many_who_claim_at_once_one_succeeds(centre, hold):
+    def claim(by):
+        try:
+            return centre.line.run(lambda c: desk.claim(c, hold.rpartition("/")[2], by)).claimed_by
+        except ConflictError:
+            return None
+
+    with ThreadPoolExecutor(12) as pool:
+        winners = set(pool.map(claim, map(str, range(12)))) - {None}
+
+    assert winners == {centre.requests()[0].claimed_by}
+
+
+def test_a_claimed_request_is_its_owners_unless_a_supervisor_steps_in(centre, desk_1, hold):
+    desk_1.does(f"{hold}/claim")
+    other = Staff(centre, "call-taker", "desk 2")
+
+    for action in ("claim", "release", "call-back", "dispatched", "close"):
+        assert "desk 1 has claimed" in other.is_refused(f"{hold}/{action}", reason="mine")
+    other.does(f"{hold}/note", text="rang again")
+    Staff(centre, "supervisor").does(f"{hold}/release")
+    other.does(f"{hold}/claim")
+
+
+def test_one_click_rings_staff_and_then_the_caller_even_on_a_kept_position(centre, desk_1, hold):
+    desk_1.does(f"{hold}/call-back")
+    assert "already under way" in desk_1.is_refused(f"{hold}/call-back")
+
+    call_taker = centre.call_taker.answers().hears("Held request")
+    centre.held.phone.answers(within=10).is_connected_to(call_taker).hangs_up()
+
+    assert [(r.status, r.claimed_by) for r in centre.requests()] == [(Status.REACHED, "desk 1")]
+
+
+def test_a_callback_that_cannot_be_placed_says_why(centre, desk_1, hold):
+    centre.busy_position()
+    assert "busy" in desk_1.is_refused(f"{hold}/call-back")
+
+    centre.worker_runs = False
+    centre.wait(11)
+    assert "Dial the number by hand" in desk_1.is_refused(f"{hold}/call-back")
+
+
+def test_an_upgraded_request_takes_a_kept_position(centre, desk_1, hold):
+    centre.call_taker.stays_quiet(5)
+
+    desk_1.does(f"{hold}/upgrade")
+
+    centre.call_taker.answers().hears("Held request")
+
+
+def test_a_claim_does_not_hide_a_request_past_its_limit(open_centre):
+    centre = open_centre(limit=30)
+    talking = centre.busy_position()
+    centre.held_caller()
+    Staff(centre, "call-taker").does(f"/console/holds/{centre.requests()[0].id}/claim")
+    talking.hangs_up()
+
+    centre.call_taker.stays_quiet(25)
+
+    centre.call_taker.answers(within=10).hears("past its limit")
+
+
+def test_a_dispatched_request_is_left_in_peace_until_it_is_closed_with_a_reason(open_centre):
+    centre = open_centre(check=20, limit=30)
+    centre.busy_position()
+    caller, desk_1 = centre.held_caller(), Staff(centre, "call-taker", "desk 1")
+    hold = f"/console/holds/{centre.requests()[0].id}"
+
+    desk_1.does(f"{hold}/dispatched")
+
+    caller.phone.stays_quiet(40)
+    assert centre.alarms() == []
+    assert "a reason" in desk_1.is_refused(f"{hold}/close", reason=" ")
+    desk_1.does(f"{hold}/close", reason="crew arrived")
+    assert (caller.record.requests[0].closed_by, centre.requests()) == ("desk 1", [])

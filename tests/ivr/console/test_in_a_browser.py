@@ -1,0 +1,191 @@
+import re
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from ivr.accounts import users
+from tests.centre import NO, PERSON, YES
+from tests.servers import eventually
+
+MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>'
+
+
+def test_a_surge_from_raising_the_stage_to_closing_a_held_request(browser, centre):
+    supervisor, desk = browser.page("supervisor"), browser.page("call-taker")
+
+    supervisor.get_by_role("link", name="Stage 2").click()
+    expect(supervisor.get_by_text("Do you want to wait for one?")).to_be_visible()
+    supervisor.get_by_label("Reason").fill("ice storm")
+    supervisor.get_by_label("declaration").fill("State order 7")
+    supervisor.get_by_role("button", name="Raise to stage 2").click()
+    expect(desk.locator(".stage .now")).to_contain_text("Stage 2")
+
+    urgent = centre.dial_in().says("my father has chest pain")
+    centre.call_taker.answers().is_connected_to(urgent)
+    expect(desk.get_by_role("article")).to_contain_text("“my father has chest pain”")
+    desk.get_by_label("Disposition").select_option("ambulance requested")
+    desk.get_by_label("Was it really urgent?").select_option("yes")
+    desk.get_by_role("button", name="Save card").click()
+    expect(desk.get_by_role("status")).to_have_text("Card saved.")
+    assert urgent.record.was_urgent
+
+    held = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(YES).hangs_up()
+    desk.locator("#held").get_by_role("button", name="Call back").click()
+    expect(desk.get_by_role("status")).to_contain_text("Ringing Call-takers")
+    call_taker = centre.call_taker.answers()
+    held.phone.answers(within=15).is_connected_to(call_taker)
+    expect(desk.get_by_label("Location")).to_have_value("12 Elm Street")
+    desk.get_by_label("Reason for closing").fill("crew sent")
+    desk.keyboard.press("Enter")
+
+    expect(supervisor.locator("#held")).to_contain_text("Nobody is owed a call")
+    expect(desk.get_by_role("article")).to_contain_text("is closed")
+    assert held.record.requests[0].closed_by == "call-taker"
+
+
+def test_updates_keep_focus_and_typed_text_and_a_new_call_does_not_replace_them(browser, centre):
+    desk = browser.page("call-taker")
+    first = centre.busy_position()
+    desk.get_by_label("Notes").fill("two cars, one on its")
+    first.hangs_up()
+
+    centre.busy_position()
+
+    expect(desk.get_by_role("link", name="A new call is connected")).to_be_visible()
+    desk.keyboard.type(" roof")
+    expect(desk.get_by_label("Notes")).to_have_value("two cars, one on its roof")
+
+
+def test_a_focused_row_keeps_focus_while_others_pass_it_and_a_draft_note_survives(browser, centre):
+    for _ in range(2):
+        centre.busy_position()
+    centre.dial_in().presses(PERSON)
+    held = centre.held_caller()
+    board, card = browser.page("supervisor"), browser.page("call-taker")
+    card.goto(f"/console/calls/{held.leg.sid}")
+    card.get_by_label("Note", exact=True).fill("half a tho")
+    link = board.locator("#waiting").get_by_role("link", name="(218) 555-0102")
+    link.focus()
+
+    centre.emergency()
+    expect(board.locator("#waiting li").first).to_contain_text("Crash")
+    expect(link).to_be_focused()
+    board.get_by_role("button", name="Claim").click()
+
+    expect(card.get_by_role("article")).to_contain_text("Claimed by supervisor")
+    expect(card.get_by_label("Note", exact=True)).to_have_value("half a tho")
+    expect(card.get_by_label("Note", exact=True)).to_be_focused()
+
+
+def test_a_stale_board_says_so_and_recovers_and_a_disabled_user_is_told(browser, centre):
+    board = browser.page("supervisor")
+
+    board.context.set_offline(True)
+    expect(board.locator("#stale")).to_contain_text("The server cannot be reached")
+    board.context.set_offline(False)
+    expect(board.locator("#stale")).to_be_hidden()
+
+    centre.store.transact(lambda tx: users.set_disabled(tx, "supervisor", True, "a test"))
+    expect(board.locator("#stale")).to_contain_text("You are signed out")
+
+
+def test_an_alarm_sounds_until_it_is_acknowledged_by_keyboard(browser, centre):
+    board = browser.page("supervisor")
+    board.evaluate(
+        "() => { Object.assign(OscillatorNode.prototype, { start() { window.sounded = true }, stop() {} }) }"
+    )
+    board.keyboard.press("Tab")
+    centre.dial_in("anonymous").hangs_up()
+
+    acknowledge = board.get_by_role("button", name="Acknowledge")
+    expect(acknowledge).to_be_visible()
+    eventually(lambda: board.evaluate("window.sounded"))
+    eventually(
+        lambda: board.keyboard.press("Tab") or acknowledge.evaluate("e => e === document.activeElement")
+    )
+    board.keyboard.press("Enter")
+
+    expect(acknowledge).to_be_hidden()
+    assert centre.alarms() == []
+
+
+def test_markup_in_a_callers_words_a_note_or_a_notice_shows_as_text(browser, centre):
+    centre.set_stage(2)
+    centre.busy_position()
+    caller = centre.dial_in().presses(YES, NO, YES).says(f"1 {MARKUP}").presses(YES).hangs_up()
+    page = browser.page("supervisor")
+    expect(page.locator("#held")).to_contain_text(MARKUP)
+
+    page.goto("/console/centre")
+    page.get_by_label("Message").fill(MARKUP)
+    page.get_by_role("button", name="Post notice").click()
+    expect(page.locator("#mode-notice")).to_contain_text(MARKUP)
+    page.goto(f"/console/calls/{caller.leg.sid}")
+    page.get_by_label("Note", exact=True).fill(MARKUP)
+    page.get_by_role("button", name="Add note").click()
+
+    expect(page.locator(".hold .notes")).to_contain_text(MARKUP)
+    expect(page.locator(".answers")).to_contain_text(MARKUP)
+    assert page.locator("img, b").count() == 0
+
+
+def serious_faults(page):
+    found = Axe().run(page).response["violations"]
+    return [
+        (v["id"], [n["html"] for n in v["nodes"][:2]])
+        for v in found
+        if v["impact"] in ("serious", "critical")
+    ]
+
+
+@pytest.mark.parametrize(("scheme", "width", "stage"), [("light", 1280, 2), ("dark", 375, 3)])
+def test_no_page_has_a_serious_accessibility_fault_or_scrolls_sideways(browser, centre, scheme, width, stage):
+    centre.busy_position()
+    held = centre.held_caller()
+    centre.busy_position()
+    centre.dial_in().is_silent()
+    centre.emergency()
+    centre.dial_in("anonymous").hangs_up()
+    centre.set_stage(stage)
+    centre.archive()
+    page = browser.page("admin", color_scheme=scheme, viewport={"width": width, "height": 800})
+
+    for path in (
+        "",
+        "/holds",
+        "/calls",
+        f"/calls/{held.leg.sid}",
+        "/centre",
+        "/stage/3",
+        "/history",
+        "/people",
+        "/sign-in",
+        "/x",
+    ):
+        page.goto(f"/console{path}")
+        assert serious_faults(page) == [], path
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+
+
+def test_in_the_demo_a_newcomer_phones_in_sees_the_card_and_starts_a_storm(chromium, served):
+    served.start("demo")
+    address = eventually(lambda: re.search(r"http://127\S+", served.output))[0]
+    with chromium.new_context() as context:
+        page = context.new_page()
+        page.goto(address)
+        phone, console = page.frame_locator("[name=phone]"), page.frame_locator("[name=console]")
+
+        phone.get_by_role("button", name="Call 911").click()
+        expect(phone.get_by_role("log")).to_contain_text("Do you need an ambulance")
+        phone.get_by_role("button", name="2", exact=True).click()
+        expect(phone.get_by_role("log")).to_contain_text("What are you calling about")
+        phone.get_by_label("Say something").fill("the shed is on fire")
+        page.keyboard.press("Enter")
+
+        expect(console.get_by_role("article")).to_contain_text("“the shed is on fire”")
+        expect(phone.get_by_role("log")).to_contain_text("What is the address of your emergency")
+        phone.get_by_role("button", name="Start a storm").click()
+        expect(console.locator("#script li").first).to_be_visible()
+        page.goto(f"{address}phone")
+        assert serious_faults(page) == []

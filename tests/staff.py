@@ -1,0 +1,91 @@
+"""People at the console, through its forms and through a real browser."""
+
+import re
+import threading
+
+from werkzeug.security import generate_password_hash
+from werkzeug.serving import make_server
+
+from ivr.accounts import users
+from ivr.accounts.users import Role
+
+PASSWORD = "a test password"
+_QUICK_HASH = generate_password_hash(PASSWORD, method="pbkdf2:sha256:1")
+
+
+def add_user(centre, name, role, phone=None):
+    centre.store.transact(lambda tx: users.add(tx, name, Role(role), _QUICK_HASH, "a test", phone))
+
+
+class Staff:
+    """A browser without scripts. With no role, a stranger."""
+
+    def __init__(self, centre, role=None, name=None, phone=None):
+        self.centre, self.name = centre, name or role
+        self.client = centre.app.test_client()
+        if role:
+            add_user(centre, self.name, role, phone)
+            assert self.signs_in(self.name).status_code == 303
+
+    def get(self, path, **options):
+        self.centre.wait()
+        self.centre.console.cache.clear()
+        return self.client.get(path, base_url="https://line.example.org", **options)
+
+    def sees(self, path):
+        """The page's text, without its markup."""
+        return " ".join(re.sub(r"<[^>]*>", " ", self.get(path).text).split())
+
+    def post(self, path, script=True, **form):
+        token = re.search(r'name="csrf_token" value="([^"]+)"', self.get("/console/sign-in").text)[1]
+        headers = {"X-Requested-With": "fetch"} if script else {}
+        data = {"csrf_token": token} | form
+        return self.client.post(path, base_url="https://line.example.org", data=data, headers=headers)
+
+    def does(self, path, **form):
+        response = self.post(path, **form)
+        assert response.status_code == 200, response.text
+        return response.json["message"]
+
+    def is_refused(self, path, **form):
+        response = self.post(path, **form)
+        assert 400 <= response.status_code < 500
+        return response.json["error"]
+
+    def signs_in(self, name, password=PASSWORD, path="/console/sign-in"):
+        return self.post(path, script=False, name=name, password=password)
+
+
+class Browser:
+    """Chromium on a centre's console. The centre's clock moves only when the test moves it."""
+
+    def __init__(self, chromium, centre):
+        self.chromium, self.centre, self.contexts, self.complaints = chromium, centre, [], []
+        centre.console.cache.get = lambda _, make: (
+            make()
+        )  # it would never expire on a clock that stands still
+        self._server = make_server("127.0.0.1", 0, centre.app, threaded=True)
+        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+
+    def page(self, role=None, name=None, **options):
+        self.contexts.append(self.chromium.new_context(base_url=self.url, **options))
+        page = self.contexts[-1].new_page()
+        page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        page.on("console", lambda line: "Content Security" in line.text and self.complaints.append(line.text))
+        page.on("request", lambda sent: sent.url.startswith(self.url) or self.complaints.append(sent.url))
+        page.goto("/console")
+        if role:
+            add_user(self.centre, name or role, role)
+            page.get_by_label("Name").fill(name or role)
+            page.get_by_label("Password").fill(PASSWORD)
+            page.keyboard.press("Enter")
+            page.wait_for_url(f"{self.url}/console")
+        return page
+
+    def close(self):
+        for context in self.contexts:
+            context.close()
+        self._server.shutdown()
+        self._server.server_close()
+        assert self.complaints == []
