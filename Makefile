@@ -4,13 +4,16 @@ BIN := .venv/bin
 .PHONY: run test bench lint requirements
 
 run: .venv/installed
+	@$(BIN)/surgeline model download || echo "Carrying on with the word lists alone."
 	@$(BIN)/surgeline demo
 
 test: .venv/installed-dev
+	-$(BIN)/surgeline model download
 	$(BIN)/pytest -n auto $(ARGS)
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.boards
+	$(BIN)/python -m benchmarks.understanding
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -9,9 +9,12 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from flows.judgement import Judge, no_model
+
 Priority = Literal[1, 2, 3]
 Purpose = Literal["inbound", "welfare", "dropped"]
 Service = Literal["ambulance", "police_or_fire"]
+Kind = Literal["yes_no", "topic", "menu", "address", "phone"]
 Effect = Literal["hold", "keep_hold", "cancel", "text_number"]
 Topic = Literal[
     "crisis",
@@ -70,6 +73,20 @@ class Reading(BaseModel, frozen=True):
     topic: Topic | Literal["misdial"] | None = None
     service: Service | None = None
     value: str = ""  # an address, a phone number or a language
+    spoken_in: str = ""  # a language other than the call's
+    score: float | None = None  # the model's, for urgency
+    model: str = ""  # its version, or why it was bypassed
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The prompt that is being answered."""
+
+    id: str
+    kind: Kind | Literal["closing", "queue"]
+    first: bool = False  # the first question of an incoming call
+    yes_forwards: bool = False
+    language: str = "en"
 
 
 class Answer(BaseModel, frozen=True):
@@ -127,6 +144,10 @@ class Referral:
     name: str
     number: str
     transfer: bool
+    names: Mapping[str, str] = field(default_factory=dict)  # in the line's other languages
+
+    def name_in(self, language: str) -> str:
+        return self.names.get(language, self.name)
 
 
 @dataclass(frozen=True)
@@ -141,7 +162,8 @@ class Situation:
     dialable: Callable[[str], str | None]
     cough_screen: bool = False
     trial: bool = False
-    notice: str = ""
+    notice: Mapping[str, str] = field(default_factory=dict)  # by language
+    judge: Judge = no_model
 
 
 @dataclass(frozen=True)

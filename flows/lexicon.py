@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import tomllib
 from dataclasses import dataclass
-from importlib.resources import files
 from typing import Any, Literal
 
 from flows.dialogue import Topic
@@ -32,8 +30,9 @@ class AllowList:
 
 
 class Lexicon:
-    def __init__(self, language: str) -> None:
-        answers, signs = _read(language, "answers.toml"), _read(language, "signs.toml")
+    def __init__(
+        self, answers: dict[str, Any], signs: dict[str, Any], line_languages: dict[str, str]
+    ) -> None:
         lists = answers["lists"] | signs["lists"]
 
         def phrases(*sources: list[str]) -> Phrases:
@@ -45,10 +44,17 @@ class Lexicon:
         self._spelling: dict[str, str] = answers["spelling"]
         self.digits: dict[str, str] = answers["digits"]
         self._yes_no = {
-            (question, answer): allow(answers[answer], restated.get(answer, []))
+            (question, answer): allow(
+                answers[answer],
+                restated.get(answer, []),
+                answers["contradicts"] * (answer == "no"),
+                beside=answers.get("emphasis", []),
+            )
             for question, restated in (answers["question"] | {None: {}}).items()
             for answer in ("yes", "no")
         }
+        self.plain_no = allow(answers["no"])
+        self.leans_yes_alone = allow(answers["leans_yes_alone"])
         self.any_yes = phrases(answers["yes"])
         self.leans_yes = phrases(answers["leans_yes"])
         self.negatives = phrases(answers["negatives"])
@@ -65,11 +71,17 @@ class Lexicon:
             answers["ambulance"], answers["police_or_fire"], beside=answers["yes"] + answers["asking"]
         )
         self.demands_response = phrases(answers["demands_response"])
-        self.other_languages = {name: phrases(asks) for name, asks in answers["other_languages"].items()}
+        self._wants_interpreter = phrases(answers["wants_interpreter"])
+        self._languages: dict[str, tuple[Phrases, AllowList]] = {
+            name: (Phrases(answers["wants_language"], {"language": f"({said})"}), allow([f"({said})"]))
+            for name, said in (answers["other_languages"] | line_languages).items()
+        }
+        self._asides = phrases(answers["asides"])
 
         self._harmless = phrases(signs["harmless"])
         self._denials = phrases(signs["denials"])
         self._doubts = phrases(signs["doubts"])
+        self._cautions = phrases(signs["cautions"])
         self.crisis = phrases(signs["crisis"])
         self.topics: dict[Topic | Literal["misdial"], Phrases] = {
             topic: phrases(words) for topic, words in (signs["topic"] | {"misdial": signs["misdial"]}).items()
@@ -87,8 +99,19 @@ class Lexicon:
     def allow_list(self, question: str, answer: Literal["yes", "no"]) -> AllowList:
         return self._yes_no.get((question, answer)) or self._yes_no[None, answer]
 
+    def language_asked_for(self, said: Utterance) -> str | None:
+        for name, (in_a_sentence, alone) in self._languages.items():
+            if in_a_sentence.find(said) or alone.accepts(said):
+                return name
+        return "Needs an interpreter" if self._wants_interpreter.find(said) else None
+
     def danger(self, said: Utterance) -> tuple[DangerSign, str] | None:
         """The gravest danger sign in the utterance, and the words that gave it."""
+        # Asides and stumbles split a phrase up: "he's not, like, not even, you know, breathing".
+        fluent = said.fluent(self._asides)
+        return self._danger(said) or (self._danger(fluent) if fluent.text != said.text else None)
+
+    def _danger(self, said: Utterance) -> tuple[DangerSign, str] | None:
         # "I want to hurt myself" is crisis talk, not a report that someone is hurt.
         said = said.without(self._harmless)
         apart_from_crisis = said.without(self.crisis)
@@ -99,13 +122,12 @@ class Lexicon:
                 return sign, said.text.strip()
         return None
 
+    def caution(self, said: Utterance) -> str | None:
+        return self.undenied(self._cautions, said.without(self._harmless))
+
     def undenied(self, phrases: Phrases, said: Utterance) -> str | None:
         for start, end in phrases.spans(said):
             before = said.clause_before(start)
             if not self._denials.end(before) or self._doubts.find(before):
                 return said.text[start:end].strip()
         return None
-
-
-def _read(language: str, name: str) -> dict[str, Any]:
-    return tomllib.loads((files("flows") / "languages" / language / name).read_text("utf-8"))

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 _MARKS = {"(": "(?:", ")": ")", "[": "(?:", "]": ")?", "|": "|", "...": r"(?:\w+ ){0,4}?"}
 _PHRASE_PART = re.compile(r"\.\.\.|\{\w+\}|[a-z0-9*]+|\S")
 _SPEECH_PART = re.compile(r"\w+(?:'\w+)*|[.,;:!?]")
+_UH_HUH = re.compile(r"\b(?:uh|mm)[ -](?:huh|hmm)\b")  # a yes, though each half alone is a hesitation
 _APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u02bc`", "'"))
 
 
@@ -31,7 +32,7 @@ class Utterance:
         decomposed = unicodedata.normalize("NFKD", speech.translate(_APOSTROPHES).casefold())
         plain = "".join(c for c in decomposed if not unicodedata.combining(c))
         words, pauses, offset = [""], set(), 0
-        for part in _SPEECH_PART.findall(plain):
+        for part in _SPEECH_PART.findall(_UH_HUH.sub("mhm", plain)):
             if part in ".,;:!?":
                 pauses.add(offset)
             elif word := _spelled_out(part, spellings):
@@ -41,11 +42,23 @@ class Utterance:
 
     def without(self, phrases: Phrases) -> Utterance:
         """Blank these phrases out, keeping every other word in its place."""
-        text = self.text
+        text = list(self.text)
         for start, end in phrases.spans(self):
             if not any(offset in self.pauses for offset in range(start + 1, end - 1)):
-                text = text[:start] + re.sub(r"\w", "_", text[start:end]) + text[end:]
-        return Utterance(text, self.pauses)
+                text[start:end] = re.sub(r"\w", "_", self.text[start:end])
+        return Utterance("".join(text), self.pauses)
+
+    def fluent(self, asides: Phrases) -> Utterance:
+        """With the asides and repeated words taken out."""
+        words, pauses, offset, kept = [""], set(), 0, 0
+        for word in self.without(asides).text.split():
+            if offset in self.pauses:
+                pauses.add(kept)
+            offset += len(word) + 1
+            if word.strip("_") and word != words[-1]:
+                words.append(word)
+                kept += len(word) + 1
+        return Utterance(" ".join(words) + " ", frozenset(pauses))
 
     def clause_before(self, offset: int) -> Utterance:
         start = next((at for at in range(offset, max(offset - 80, 0), -1) if at in self.pauses), None)

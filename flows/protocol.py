@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.resources import files
 
-from flows.safety import load_script
+from flows.language import languages
+from flows.safety import UnsafeScriptError, load_script
 from flows.script import Script
 from flows.understanding import Understanding
 from flows.wording import Wording
@@ -33,5 +34,9 @@ class Protocol:
 @cache
 def standard_protocol() -> Protocol:
     script = load_script((files("flows") / "script.toml").read_text("utf-8"))
-    texts = {"en": script.english(), "es": {"language_offer": "Para español, oprima 8."}}
+    english = script.english()
+    texts = {code: language.prompts or english for code, language in languages().items()}
+    for code, translated in texts.items():
+        if missing := english.keys() - translated.keys():
+            raise UnsafeScriptError(f"{code}/prompts.toml has no {', '.join(sorted(missing))}")
     return Protocol(script, Wording(texts), Understanding())

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from flows.dialogue import Effect, Meaning, Outcome, Priority, Topic
+from flows.dialogue import Effect, Kind, Meaning, Outcome, Priority, Topic
 
 Fact = Literal[
     "stage_1",
@@ -24,7 +24,6 @@ Fact = Literal[
     "cough_screen",
     "has_notice",
 ]
-Kind = Literal["yes_no", "topic", "menu", "address", "phone"]
 
 ANSWERS: dict[Kind, set[Meaning]] = {
     "yes_no": {Meaning.YES, Meaning.NO},

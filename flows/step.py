@@ -9,6 +9,7 @@ import re
 
 from flows.dialogue import (
     Answer,
+    Asked,
     Dialogue,
     Effect,
     Heard,
@@ -22,9 +23,9 @@ from flows.dialogue import (
     Step,
     Then,
 )
+from flows.language import FIRST, languages
 from flows.protocol import Protocol
 from flows.script import Closing, Fact, Question, Route
-from flows.understanding import Asked
 from flows.wording import spoken_number
 
 MOST_REPEATS = 2
@@ -81,7 +82,8 @@ def remember(dialogue: Dialogue, answer: Answer) -> None:
     dialogue.service = reading.service or dialogue.service
     if reading.meaning is Meaning.LANGUAGE:
         dialogue.other_language = reading.value
-    if answer.question == "location" and reading.meaning is Meaning.GIVEN:
+    dialogue.other_language = reading.spoken_in or dialogue.other_language
+    if answer.question == "location" and reading.meaning in (Meaning.GIVEN, Meaning.DANGER) and reading.value:
         dialogue.address = reading.value
     if answer.question == "number_check" and reading.meaning is Meaning.YES:
         dialogue.callback_number = dialogue.keyed_number
@@ -124,9 +126,9 @@ class _Move:
 
     def _asked(self, at: str, node: Question | Closing) -> Asked:
         if isinstance(node, Closing):
-            return Asked(at, "closing")
+            return Asked(at, "closing", language=self.dialogue.language)
         yes_forwards = node.yes is not None and all(route.forward in (1, 2) for route in node.yes)
-        return Asked(at, node.kind, first=at == self.script.start.inbound, yes_forwards=yes_forwards)
+        return Asked(at, node.kind, at == self.script.start.inbound, yes_forwards, self.dialogue.language)
 
     def _offers_a_closed_resource(self, node: Question | Closing) -> bool:
         words = node.ask if isinstance(node, Question) else node.say
@@ -141,10 +143,20 @@ class _Move:
                 return self.forward(1, reading.reason)
             case Meaning.PERSON:
                 return self._in_doubt(reading.reason or "asked for a person")
+            case Meaning.LANGUAGE if (
+                code := self._spoken_here(reading.value)
+            ) and dialogue.repeats < MOST_REPEATS:
+                # It counts as a repeat, so that switching to and fro cannot go on for ever.
+                dialogue.language, dialogue.other_language, dialogue.repeats = (
+                    code,
+                    None,
+                    dialogue.repeats + 1,
+                )
+                return self._ask()
             case Meaning.LANGUAGE:
                 return self._in_doubt("asked for another language")
             case Meaning.UNSURE:
-                return self._in_doubt("not sure of an answer")
+                return self._in_doubt(reading.reason or "not sure of an answer")
         if len(dialogue.answers) >= MOST_ANSWERS:
             return self._in_doubt("the questions did not end")
         if reading.meaning is Meaning.REPEAT:
@@ -155,6 +167,12 @@ class _Move:
                 else self._ask()
             )
         return None
+
+    def _spoken_here(self, name: str) -> str | None:
+        """The code of a language that the line can switch to."""
+        return next(
+            (c for c, one in languages().items() if one.name == name and c != self.dialogue.language), None
+        )
 
     def _missed(self, reading: Reading, second_try: bool = True) -> Step:
         dialogue = self.dialogue
@@ -199,7 +217,8 @@ class _Move:
                 return self.forward(2, "could not give a callback number")
 
         if route.reason:
-            name = re.sub("^The ", "the ", self._values().get("resource", ""))
+            resource = self.situation.resources.get(dialogue.topic or "")
+            name = re.sub("^The ", "the ", resource.name if resource else "")
             dialogue.reason = route.reason.replace("{resource}", name)
         if route.say:
             self.say(route.say)
@@ -242,11 +261,16 @@ class _Move:
             return self._then(Then.LISTEN)
         if self.script.question[at].kind == "menu":
             for key, resource in enumerate(self.situation.resources.values(), start=1):
-                values = {"centre": self.situation.centre, "resource": resource.name, "key": str(key)}
+                values = {
+                    "centre": self.situation.centre,
+                    "resource": resource.name_in(self.dialogue.language),
+                    "key": str(key),
+                }
                 self.prompts.append(Prompt("menu_item", values))
         self.say(f"{at}_keys")
-        if at == self.script.start.inbound:
-            self.prompts.append(Prompt("language_offer", self._values(), language="es"))
+        if at == self.script.start.inbound and self.dialogue.language == FIRST:
+            offered = (code for code, language in languages().items() if language.key)
+            self.prompts += [Prompt("language_offer", self._values(), code) for code in offered]
         return self._then(Then.LISTEN)
 
     def _in_doubt(self, reason: str) -> Step:
@@ -286,7 +310,7 @@ class _Move:
             "has_resources": bool(situation.resources),
             "resource_known": resource is not None,
             "can_transfer": resource is not None and resource.transfer,
-            "has_notice": bool(situation.notice),
+            "has_notice": dialogue.language in situation.notice,
             "has_nurse": "nurse" in situation.resources,
             "has_caller_id": situation.caller_number is not None,
             "cough_screen": situation.cough_screen and dialogue.may_need_ambulance,
@@ -297,9 +321,15 @@ class _Move:
         self.prompts += [Prompt(name, values) for name in ids]
 
     def _values(self) -> dict[str, str]:
-        values = {"centre": self.situation.centre, "notice": self.situation.notice}
+        values = {
+            "centre": self.situation.centre,
+            "notice": self.situation.notice.get(self.dialogue.language, ""),
+        }
         if resource := self.situation.resources.get(self.dialogue.topic or ""):
-            values |= {"resource": resource.name, "resource_number": spoken_number(resource.number)}
+            values |= {
+                "resource": resource.name_in(self.dialogue.language),
+                "resource_number": spoken_number(resource.number),
+            }
         if self.dialogue.keyed_number:
             values["callback_number"] = spoken_number(self.dialogue.keyed_number)
         return values

@@ -8,10 +8,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from flows.dialogue import Answer, Dialogue, Heard, Meaning, Outcome, Prompt, Situation
+from flows.dialogue import Answer, Asked, Dialogue, Heard, Meaning, Outcome, Prompt, Situation
 from flows.protocol import Protocol
 from flows.step import remember
-from flows.understanding import Asked
 
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+")
 
@@ -26,11 +25,8 @@ class Turn:
 
 def hear(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situation) -> Answer | None:
     """Take in what was said during a turn. It can raise the caller's priority, never lower it."""
-    asked = (
-        Asked(dialogue.at, protocol.script.question[dialogue.at].kind)
-        if dialogue.at
-        else Asked("queue", "queue")
-    )
+    kind = protocol.script.question[dialogue.at].kind if dialogue.at else "queue"
+    asked = Asked(dialogue.at or "queue", kind, language=dialogue.language)
     reading = protocol.understanding.read(heard, asked, situation)
     if reading.meaning is Meaning.SILENCE:
         return None

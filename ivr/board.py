@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from datetime import datetime
 from typing import Any, Literal
 
@@ -49,6 +50,7 @@ class LiveCall(BaseModel):
     reason: str
     flags: list[str]
     question: str | None
+    asked: str = Field(description="The words of that question.")
     destination: str | None
     taken_by: str | None
     seconds: int
@@ -138,6 +140,7 @@ class Board(BaseModel):
     closed: bool
     trial: bool
     notice: str
+    model_problem: str = Field(description="Empty while the language model is judging speech as it should.")
     faults: list[Literal["worker", "sql"]]
     counts: Counts
     positions: list[Positions]
@@ -151,10 +154,11 @@ class Board(BaseModel):
 
 
 def read_board(line: Line, rows: int = ROWS) -> Board:
-    return line.run(lambda centre: _read(centre, line.store, rows))
+    return line.run(lambda centre: _read(centre, line, rows))
 
 
-def _read(centre: Centre, store: Store, rows: int) -> Board:
+def _read(centre: Centre, line: Line, rows: int) -> Board:
+    store = line.store
     now, site, controls, floor = centre.now, centre.site, centre.tx.controls, centre.floor()
     counting: Any = store.redis.pipeline(transaction=False)
     for index in (
@@ -179,7 +183,8 @@ def _read(centre: Centre, store: Store, rows: int) -> Board:
         stage=Stage.of(controls),
         closed=site.closed,
         trial=controls.trial,
-        notice=controls.notice_at(now),
+        notice=controls.notice_at(now).get("en", ""),
+        model_problem=_model_problem(line),
         faults=["worker"] if not store.worker_is_alive() else ["sql"] if store.sql_is_down() else [],
         counts=Counts(
             in_script=in_script,
@@ -215,6 +220,15 @@ def _read(centre: Centre, store: Store, rows: int) -> Board:
     )
 
 
+def _model_problem(line: Line) -> str:
+    trouble: Any = line.store.redis.get(keys.MODEL_TROUBLE)
+    return (
+        f"The model was {trouble.decode()} in the last two minutes, and was bypassed."
+        if trouble
+        else line.model.problem
+    )
+
+
 def _live(centre: Centre, call: Call) -> LiveCall:
     dialogue, language = call.dialogue, handoff.language_name(call.dialogue)
     calling_back = call.kind == "staff" and call.phase is Phase.RINGING
@@ -229,10 +243,16 @@ def _live(centre: Centre, call: Call) -> LiveCall:
         reason=dialogue.reason,
         flags=[language] * (language != "English") + handoff.flags(centre, call),
         question=dialogue.at if call.phase is Phase.SCRIPT else None,
+        asked=_asked(centre, dialogue.at or ""),
         destination=call.attempt.name if call.attempt else None,
         taken_by=call.taken_by,
         seconds=int(centre.now - call.started_at),
     )
+
+
+def _asked(centre: Centre, id: str) -> str:
+    question = centre.protocol.script.question.get(id)
+    return question.ask.format_map(defaultdict(lambda: "…")) if question else "Hearing the closing message"
 
 
 def _last_hour(store: Store, now: float) -> list[Period]:

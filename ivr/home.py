@@ -26,6 +26,10 @@ class Home:
         return self.path / "wording.toml"
 
     @property
+    def examples_file(self) -> Path:
+        return self.path / "examples.csv"
+
+    @property
     def data(self) -> Path:
         return self.path / "data"
 

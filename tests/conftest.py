@@ -6,6 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect, sync_playwright
 
+from ivr.model.loading import load_model
+from ivr.settings import Settings
 from tests.centre import Centre
 from tests.servers import Served, Valkey
 from tests.staff import Browser
@@ -71,6 +73,14 @@ def own_valkey():
 def served(tmp_path):
     with Served(tmp_path / "home") as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def model(tmp_path_factory):
+    loaded = load_model(Settings(surgeline_home=tmp_path_factory.mktemp("home")), patience=None)
+    if not loaded.is_loaded:
+        pytest.skip(loaded.problem)
+    return loaded
 
 
 @pytest.fixture(scope="session")

@@ -91,7 +91,6 @@ class Served:
         (home / "site.toml").write_text(site_toml())
         self.url = f"http://127.0.0.1:{port}"
         self.env = os.environ | {
-            "HOME": str(home.parent),
             "SURGELINE_HOME": str(home),
             "HOST": "127.0.0.1",
             "PORT": str(port),

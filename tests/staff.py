@@ -77,11 +77,14 @@ class Browser:
         page.goto("/console")
         if role:
             add_user(self.centre, name or role, role)
-            page.get_by_label("Name").fill(name or role)
-            page.get_by_label("Password").fill(PASSWORD)
-            page.keyboard.press("Enter")
-            page.wait_for_url(f"{self.url}/console")
+            self.sign_in(page, name or role)
         return page
+
+    def sign_in(self, page, name):
+        page.get_by_label("Name").fill(name)
+        page.get_by_label("Password").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        page.wait_for_url(f"{self.url}/console")
 
     def close(self):
         for context in self.contexts:

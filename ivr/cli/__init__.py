@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ivr.cli import accounts, calls, holds, phone, running, stage
+from ivr.cli import accounts, calls, holds, phone, running, stage, understand
 from ivr.errors import RefusedActionError, SetupError
 
 
@@ -37,6 +37,8 @@ for _command in (
     stage.stage,
     holds.holds,
     calls.calls,
+    understand.understand,
+    understand.model,
     accounts.users,
     accounts.tokens,
 ):

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from flask import Flask, Request, Response, current_app, redirect, request, url_for
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
-from flask_wtf.csrf import CSRFError, CSRFProtect
+from flask_wtf.csrf import CSRFError, CSRFProtect, generate_csrf
 from redis import RedisError
 from werkzeug.exceptions import HTTPException
 
@@ -34,6 +34,7 @@ SQL_DOWN = (
     "The SQL database is not answering, so past calls and history cannot be shown. Calls, the board, holds "
     "and stage changes all work, and everything will be logged when it is back."
 )
+_WITHOUT_SESSION = ("/console/static/", "/api/")
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-src {frames}; frame-ancestors {frames}"
@@ -61,7 +62,7 @@ def create_console(settings: Settings, line: Line) -> Flask:
 
     @app.before_request
     def require_secret() -> None:
-        if not app.secret_key and request.endpoint != "static" and request.blueprint != api.name:
+        if not app.secret_key and not request.path.startswith(_WITHOUT_SESSION):
             raise RedisError
 
     CSRFProtect(app).exempt(api)
@@ -86,7 +87,7 @@ class _SharedSecretSessions(SecureCookieSessionInterface):
     """The key is made once and kept in Redis, so that every process shares it and there is no default."""
 
     def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
-        if not app.secret_key and not request.path.startswith(("/console/static/", "/api/")):
+        if not app.secret_key and not request.path.startswith(_WITHOUT_SESSION):
             redis: Any = app.extensions["surgeline"].line.store.redis
             try:
                 redis.set(keys.SESSION_SECRET, secrets.token_hex(32), nx=True)
@@ -126,7 +127,8 @@ def _explain(error: Exception) -> ResponseReturnValue:
             )
         return {"error": message}, status
     if by_script():
-        return {"error": message}, status
+        # Only a script of this site can read the answer.
+        return {"error": message, "token": generate_csrf() if isinstance(error, CSRFError) else None}, status
     if status == 401:
         return redirect(url_for("sign_in.page", next=request.path if request.method == "GET" else None))
     # Not render_template: that would load the user, from the Redis that may be what has failed.

@@ -46,7 +46,8 @@ def page() -> str:
 def live() -> str:
     everything = "all" in request.args
     return shared(
-        f"board {everything}", lambda: render_template("board_live.html", board=current(everything))
+        f"board {everything}",
+        lambda: render_template("board_live.html", board=current(everything), everything=everything),
     )
 
 

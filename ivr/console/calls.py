@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 from ivr.accounts.users import Permission
 from ivr.console.board import render_page
 from ivr.console.card import open_card
-from ivr.console.context import SqlDownError, by_script, done, needs, number_in, services, the_log, user
+from ivr.console.context import SqlDownError, by_script, done, needs, services, the_log, user
 from ivr.errors import NotFoundError
 from ivr.log import queries
 from ivr.routing import cards
@@ -45,7 +45,8 @@ def take(id: str) -> ResponseReturnValue:
 @routes.post("/calls/<sid>")
 @needs(Permission.HANDLE)
 def save(sid: str) -> ResponseReturnValue:
-    by, version, via = user().id, number_in("version"), request.form.get("via") or sid
+    by, via = user().id, request.form.get("via") or sid
+    shown = {name: request.form.get(f"shown_{name}", "") for name in cards.ITEMS}
     store = services().line.store
     linked = store.read(Call, sid) or store.read(Call, via) or store.read(Request, via)
     if linked is None or linked.origin != sid:
@@ -53,10 +54,11 @@ def save(sid: str) -> ResponseReturnValue:
             if queries.find_call(log, sid) is None:
                 raise NotFoundError("There is no such call.")
 
-    def save_and_take(centre: Centre) -> int:
+    def save_and_take(centre: Centre) -> None:
         live = centre.tx.get(Call, via)
         if live and live.origin == sid and live.taken_by is None:
             cards.take(centre, via, by)
-        return cards.save(centre, sid, by, request.form, version)
+        cards.save(centre, sid, by, request.form, shown)
 
-    return done("Card saved.", version=services().line.run(save_and_take))
+    services().line.run(save_and_take)
+    return done("Card saved.", None, **{f"shown_{name}": request.form.get(name, "") for name in cards.ITEMS})

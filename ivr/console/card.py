@@ -39,7 +39,6 @@ class CardView:
     earlier: list[EarlierCall]
     advice: Advice
     entries: dict[str, str]
-    version: int
     holds: list[Hold]
     live: Call | None
     sql_down: bool
@@ -129,7 +128,6 @@ def _gather(
         earlier=earlier[:_EARLIER_CALLS],
         advice=advise(centre.protocol, dialogue, replace(situation, resources=printed)),
         entries=saved or cards.known_from(dialogue, call.number),
-        version=card.version if card else 0,
         holds=[Hold.of(request) for request in requests if request and request.status is not Status.CLOSED],
         live=live if live and live.phase is not Phase.ENDED else None,
         sql_down=sql_down,

@@ -52,8 +52,8 @@ def resource() -> ResponseReturnValue:
 def notice() -> ResponseReturnValue:
     if "withdraw" in request.form:
         return _change(controls.clear_notice)
-    text, minutes = request.form.get("text", ""), number_in("minutes")
-    return _change(lambda centre, by: controls.set_notice(centre, by, text, minutes))
+    minutes = number_in("minutes")
+    return _change(lambda centre, by: controls.set_notice(centre, by, request.form, minutes))
 
 
 def _on() -> bool:

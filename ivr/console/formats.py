@@ -6,6 +6,7 @@ from datetime import datetime
 
 from flask import Flask
 
+from flows.language import languages
 from ivr import phone
 from ivr.console.context import position, services, user
 from ivr.routing.stage import STAGE_NAMES, STAGES
@@ -14,6 +15,7 @@ from ivr.routing.stage import STAGE_NAMES, STAGES
 def register(app: Flask) -> None:
     app.jinja_env.filters |= {"clock": clock, "day": day, "span": span, "phone": number, "sentence": sentence}
     app.jinja_env.globals |= {
+        "LANGUAGES": languages(),
         "STAGES": STAGES,
         "STAGE_NAMES": STAGE_NAMES,
         "me": user,

@@ -79,6 +79,10 @@ def upgrade(id: str) -> ResponseReturnValue:
 @routes.post("/holds/<id>/dispatched")
 @needs(Permission.HANDLE)
 def dispatched(id: str) -> ResponseReturnValue:
+    if "undo" in request.form:
+        return _act(
+            lambda centre, by: desk.undo_dispatched(centre, id, by, _supervising()), f"{id} is waiting again."
+        )
     return _act(
         lambda centre, by: desk.mark_dispatched(centre, id, by, _supervising()), f"{id} is marked dispatched."
     )

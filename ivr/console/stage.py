@@ -11,7 +11,9 @@ from flows.advice import preview
 from ivr.accounts.users import Permission
 from ivr.console.board import render_page
 from ivr.console.context import SqlDownError, done, needs, services, the_log, user
+from ivr.errors import ConflictError
 from ivr.log import queries
+from ivr.routing.centre import Centre
 from ivr.routing.stage import FIRST_DECLARED_STAGE, change_stage
 
 routes = Blueprint("stage", __name__)
@@ -32,7 +34,17 @@ def page(stage: int) -> str:
 @needs(Permission.SUPERVISE)
 def change(stage: int) -> ResponseReturnValue:
     by, reason, declaration = user().id, request.form.get("reason", ""), request.form.get("declaration", "")
-    services().line.run(lambda centre: change_stage(centre, stage, by, reason, declaration))
+    seen = request.form.get("seen", type=int)
+
+    def change_it(centre: Centre) -> None:
+        now = centre.tx.controls
+        if seen is not None and seen <= stage < now.stage:  # a lowering that the supervisor did not mean
+            raise ConflictError(
+                f"{now.stage_set_by} has just set stage {now.stage}. To lower it, choose {stage} again above."
+            )
+        change_stage(centre, stage, by, reason, declaration)
+
+    services().line.run(change_it)
     return done(f"The line is at stage {stage}.", go=url_for("board.page"))
 
 

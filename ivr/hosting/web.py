@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 import threading
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from ivr import process_log
 from ivr.app import WEBHOOK_PATIENCE_SECONDS, create_app, open_line
 from ivr.console import gate
 from ivr.hosting.loop import keep_doing
+from ivr.model.loading import load_model
 from ivr.routing.centre import Line
 from ivr.settings import Settings, from_environment
 from ivr.voice.spool import Spool
@@ -24,6 +26,9 @@ CALL_THREADS = 8
 def run(settings: Settings, bind: str, factory: Callable[[Settings, Line], Flask] = create_app) -> None:
     process_log.configure()
     line = open_line(settings, WEBHOOK_PATIENCE_SECONDS)
+    line.model = load_model(settings)
+    if line.model.problem:
+        logging.getLogger("ivr").warning("%s The word lists carry on.", line.model.problem)
     app = factory(settings, line)
 
     def drain_spool(_: object) -> None:

@@ -20,6 +20,8 @@ class AnswerRecord(BaseModel):
     topic: str | None = None
     layer: str = ""
     evidence: str = ""
+    score: float | None = None
+    model: str = ""
 
 
 class RequestRecord(BaseModel):
@@ -130,7 +132,7 @@ class CallRecord(BaseModel):
             match kind:
                 case "staff_task":
                     request.status = "task"
-                case "callback_unanswered":
+                case "callback_unanswered" | "request_undispatched":
                     request.status = "waiting"
                 case "request_dispatched":
                     request.status = "dispatched"

@@ -23,6 +23,7 @@ _LINES = {
     "request_note": "Note on request {request} by {by}: {text}",
     "request_upgraded": "Request {request} raised to priority {priority} by {by}",
     "request_dispatched": "Request {request} marked dispatched by {by}",
+    "request_undispatched": "Request {request} is not dispatched after all, says {by}",
     "callback_asked": "{by} asked to call back on request {request}",
     "call_opened": "Opened by {by}",
     "call_taken": "Taken by {by}",
@@ -51,6 +52,7 @@ def describe(event: Event) -> str:
                 data["understood"] = "anything else"
             heard = {"keys": "pressed {heard}", "speech": 'said "{heard}"'}.get(data["by"], "was silent")
             grounds = ' on "{evidence}"' if data["evidence"] else ""
+            grounds += ", urgency {score}" * ("score" in data) + ", model {model}" * bool(data["model"])
             template = (
                 f"Caller {heard}: {{understood}}{' ({topic})' * bool(data['topic'])}, by {{layer}}{grounds}"
             )

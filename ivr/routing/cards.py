@@ -46,7 +46,6 @@ class Card(Document):
     collection = "card"
     entries_by_item: dict[str, str] = {}
     saved_by: str = ""
-    version: int = 0
 
     def seconds_to_keep(self) -> int | None:
         return 86400
@@ -89,20 +88,25 @@ def take(centre: Centre, id: str, by: str) -> None:
         centre.tx.log("call_taken", call.origin, by=by)
 
 
-def save(centre: Centre, sid: str, by: str, typed: Mapping[str, str], version: int) -> int:
-    """Save over the version that was read. Returns the new one."""
+def save(centre: Centre, sid: str, by: str, typed: Mapping[str, str], shown: Mapping[str, str]) -> None:
+    """Save only what differs from what was `shown`, so that two open copies do not wipe each other."""
+    card = centre.tx.get(Card, sid) or centre.tx.put(Card(id=sid))
     entries = {}
     for name, item in ITEMS.items():
-        entries[name] = required_text(typed.get(name, ""), item.label.lower(), item.longest, optional=True)
-        if item.choices and entries[name] not in ("", *item.choices):
+        mine = required_text(typed.get(name, ""), item.label.lower(), item.longest, optional=True)
+        if item.choices and mine not in ("", *item.choices):
             raise RefusedActionError(f"{item.label}: choose one of {', '.join(item.choices)}.")
+        before = required_text(shown.get(name, ""), item.label.lower(), item.longest, optional=True)
+        theirs = card.entries_by_item.get(name, before)
+        if mine == before or theirs in (before, mine):
+            entries[name] = theirs if mine == before else mine
+        elif name == "notes":
+            entries[name] = f"{theirs}\n{mine.removeprefix(before).strip()}"
+        else:
+            raise ConflictError(
+                f'{item.label}: {card.saved_by} has since saved "{theirs}". Enter that, or reload.'
+            )
     if entries["disposition"] and not entries["was_urgent"]:
         raise RefusedActionError("With a disposition, say whether the call really was urgent.")
-    card = centre.tx.get(Card, sid) or centre.tx.put(Card(id=sid))
-    if card.version != version and card.saved_by not in ("", by):
-        raise ConflictError(
-            f"{card.saved_by} has saved this card since you opened it. Copy your text, then reload."
-        )
-    card.entries_by_item, card.saved_by, card.version = entries, by, card.version + 1
+    card.entries_by_item, card.saved_by = entries, by
     centre.tx.log("card_saved", sid, by=by, entries=entries)
-    return card.version

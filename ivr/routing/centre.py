@@ -9,9 +9,10 @@ from typing import TypeVar
 
 from flows.dialogue import Priority, Referral, Situation
 from ivr import phone
+from ivr.model.loading import Model
 from ivr.routing.floor import Floor
 from ivr.site.files import SiteFiles
-from ivr.site.model import Site
+from ivr.site.model import Resource, Site
 from ivr.store.documents import Call, Controls, Override, Ticket
 from ivr.store.store import Store
 from ivr.store.transaction import Transaction
@@ -44,7 +45,7 @@ class Centre:
         return Situation(
             centre=site.name,
             stage=0 if site.closed else self.tx.controls.stage,
-            resources={r.topic: Referral(r.name, r.dial, r.transfer) for r in site.resource},
+            resources={r.topic: self._referral(r) for r in site.resource},
             caller_number=call.number if call else None,
             routine_position_free=lambda: (
                 self.floor(call.id if call else "").offer(self.ticket(3)) is not None
@@ -53,7 +54,13 @@ class Centre:
             cough_screen=site.cough_or_fever_screen,
             trial=self.tx.controls.trial,
             notice=self.tx.controls.notice_at(self.now),
+            judge=self._line.model,
         )
+
+    def _referral(self, resource: Resource) -> Referral:
+        texts, id = self.protocol.wording.texts, f"topic_{resource.topic}"
+        generic = {language: words[id] for language, words in texts.items() if id in words}
+        return Referral(resource.name, resource.dial, resource.transfer, generic | resource.names)
 
     def _callback_number(self, keys: str) -> str | None:
         number = phone.keyed_number(keys)
@@ -67,6 +74,7 @@ class Line:
 
     store: Store
     files: SiteFiles
+    model: Model = field(default_factory=lambda: Model(None))
     last_controls: Controls = field(default_factory=Controls)
 
     @property

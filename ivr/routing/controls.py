@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from flows.language import FIRST, languages
 from ivr.errors import NotFoundError, RefusedActionError, required_text
 from ivr.routing.centre import Centre
 from ivr.store.documents import Controls, Notice, Override
@@ -65,12 +68,19 @@ def set_trial(centre: Centre, by: str, on: bool) -> str:
     return _logged(centre, by, f"Trial mode is {_on_or_off(on)}.")
 
 
-def set_notice(centre: Centre, by: str, text: str, minutes: int) -> str:
-    text = " ".join(required_text(text, "the notice", LONGEST_NOTICE).split())
+def set_notice(centre: Centre, by: str, typed: Mapping[str, str], minutes: int) -> str:
+    """Callers hear it only in a language in which it is given."""
+    checked = {
+        c: required_text(typed.get(c, ""), "the notice", LONGEST_NOTICE, optional=c != FIRST)
+        for c in languages()
+    }
+    texts = {
+        code: " ".join(text.split()) + "." * (text[-1] not in ".!?") for code, text in checked.items() if text
+    }
     if not 1 <= minutes <= LONGEST_NOTICE_MINUTES:
         raise RefusedActionError(f"A notice lasts from 1 to {LONGEST_NOTICE_MINUTES} minutes.")
-    _controls(centre).notice = Notice(text=text, until=centre.now + minutes * 60)
-    return _logged(centre, by, f"For {minutes} minutes the notice is: {text}")
+    _controls(centre).notice = Notice(texts=texts, until=centre.now + minutes * 60)
+    return _logged(centre, by, f"For {minutes} minutes the notice is: {' / '.join(texts.values())}")
 
 
 def clear_notice(centre: Centre, by: str) -> str:

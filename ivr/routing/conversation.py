@@ -5,8 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from flows import step as script
-from flows.dialogue import Answer, Dialogue, Heard, Meaning, Outcome, Priority, Prompt, Reading, Step, Then
-from flows.understanding import Asked
+from flows.dialogue import (
+    Answer,
+    Asked,
+    Dialogue,
+    Heard,
+    Meaning,
+    Outcome,
+    Priority,
+    Prompt,
+    Reading,
+    Step,
+    Then,
+)
 from ivr import phone
 from ivr.routing import alarms, ending, handoff, queue, requests, turns
 from ivr.routing.centre import Centre
@@ -68,6 +79,8 @@ def _recognise(centre: Centre, call: Call) -> Priority | None:
     call.earlier, call.open_requests = centre.tx.history(call.number)
     owed = requests.linked_to(centre, call)
     requests.pause_for(centre, call)
+    if owed:
+        call.dialogue.language = owed[-1].dialogue.language
     unsettled = [earlier.outcome for earlier in call.earlier if earlier.outcome not in _SETTLED]
     if any(request.kind == "held" for request in owed):
         call.repeat = "has a held request"
@@ -124,7 +137,8 @@ def note_unprompted(centre: Centre, call: Call, heard: Heard) -> str | None:
     if not heard.keys and not heard.speech:
         return None
     question = call.dialogue.at or "unknown"
-    asked = Asked(question, node.kind if (node := centre.protocol.script.question.get(question)) else "queue")
+    node = centre.protocol.script.question.get(question)
+    asked = Asked(question, node.kind if node else "queue", language=call.dialogue.language)
     try:
         reading = centre.protocol.understanding.read(heard, asked, centre.situation(call))
     except Exception:  # these very words may be what caused the fault, and they must still be logged
@@ -199,8 +213,7 @@ def play(centre: Centre, call: Call, step: Step) -> Reply:
             question = centre.protocol.script.question.get(call.dialogue.at or "")
             listen = Listen(
                 seconds=_ANSWER_SECONDS if question else _CLOSING_SECONDS,
-                many_keys=question is not None and question.kind == "phone",
-                language=call.dialogue.language,
+                expects=question.kind if question else "closing",
             )
             return turns.reply(centre, call, Phase.SCRIPT, said, listen)
         case Then.TRANSFER:
@@ -227,7 +240,7 @@ def _text_number(centre: Centre, call: Call) -> None:
     resource = centre.situation(call).resources[call.dialogue.topic or ""]
     values = {
         "centre": centre.site.name,
-        "resource": resource.name,
+        "resource": resource.name_in(call.dialogue.language),
         "resource_number": phone.printed(resource.number),
     }
     wording, language = centre.protocol.wording, call.dialogue.language

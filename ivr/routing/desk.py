@@ -71,6 +71,16 @@ def mark_dispatched(centre: Centre, id: str, by: str, supervising: bool = False)
     requests.acknowledge(centre, request, by)
 
 
+def undo_dispatched(centre: Centre, id: str, by: str, supervising: bool = False) -> None:
+    request = _own(centre, id, by, supervising)
+    if request.status is not Status.DISPATCHED:
+        raise ConflictError(f"{request.id} is not marked dispatched.")
+    request.status = Status.WAITING if request.number else Status.TASK
+    if request.kind == "held":
+        request.limit_at = request.opened_at + centre.site.hold.limit_seconds
+    centre.tx.log("request_undispatched", request.origin, request=request.id, by=by)
+
+
 def close(centre: Centre, id: str, by: str, reason: str, supervising: bool = True) -> None:
     requests.close(
         centre, _own(centre, id, by, supervising), by, required_text(reason, "a reason", LONGEST_NOTE)

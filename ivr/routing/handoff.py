@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from flows.dialogue import Dialogue, Priority
+from flows.language import languages
 from ivr.routing.centre import Centre
 from ivr.site.model import Destination
 from ivr.store.documents import Call
 from ivr.store.replies import Dial
 
-_LANGUAGES = {"en": "English", "es": "Spanish"}
-
 
 def language_name(dialogue: Dialogue) -> str:
-    return dialogue.other_language or _LANGUAGES[dialogue.language]
+    return dialogue.other_language or languages()[dialogue.language].name
 
 
 def flags(centre: Centre, call: Call) -> list[str]:

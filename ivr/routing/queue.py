@@ -65,7 +65,12 @@ def _wait(centre: Centre, call: Call, say: list[Speech]) -> Reply:
     tty = turn.prompt == "tty"
     spoken = say if tty else [*say, Speech(text=turn.text, language=language)]
     return turns.reply(
-        centre, call, Phase.WAITING, spoken, Listen(seconds=turn.pause, language=language), tty=tty
+        centre,
+        call,
+        Phase.WAITING,
+        spoken,
+        Listen(seconds=turn.pause, expects="address" if turn.prompt == "location" else "queue"),
+        tty=tty,
     )
 
 
@@ -78,7 +83,7 @@ def end_of_turn(centre: Centre, call: Call, heard: Heard) -> Reply:
         turns.log_decision(centre, call)
     if call.hurried_turn == call.turn:
         # A redirect is about to land, and would cut off a <Dial> sent now.
-        listen = Listen(seconds=_REDIRECT_WAIT_SECONDS, language=call.dialogue.language)
+        listen = Listen(seconds=_REDIRECT_WAIT_SECONDS)
         return turns.reply(centre, call, Phase.WAITING, [], listen)
     return seek(centre, call)
 

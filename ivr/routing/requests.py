@@ -147,7 +147,8 @@ def hand_to_staff(centre: Centre, request: Request, why: str) -> None:
     if request.status is Status.WAITING:
         request.status, request.task = Status.TASK, why
         centre.tx.log("staff_task", request.origin, request=request.id, why=why)
-        alarms.sound(centre, f"{request.id}-task", f"Staff task {request.id}: {why}.", request)
+        grave = f" PRIORITY 1: {request.dialogue.reason}." * (request.priority == 1)
+        alarms.sound(centre, f"{request.id}-task", f"Staff task {request.id}: {why}.{grave}", request)
 
 
 def pass_limit(centre: Centre, id: str) -> None:

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 from flows.dialogue import Answer, Prompt
 from ivr.routing.centre import Centre
+from ivr.store import keys
 from ivr.store.documents import Call, Phase
 from ivr.store.replies import Dial, Listen, Reply, Speech
 
+_MODEL_TROUBLE_SECONDS = 120
 GRACE_SECONDS = 20  # past the expected end of a reply, before its webhook counts as late
 CONVERSATION_LEASE_SECONDS = 1800  # renewed whenever Twilio confirms that the call is still up
 CONVERSATION_WATCH_SECONDS = 60
@@ -42,7 +44,11 @@ def log_answer(centre: Centre, call: Call, answer: Answer) -> None:
         topic=reading.topic,
         layer=reading.layer,
         evidence=reading.evidence,
+        score=reading.score,
+        model=reading.model,
     )
+    if reading.model in ("bypassed: slow", "bypassed: failing"):
+        centre.tx.flag(keys.MODEL_TROUBLE, reading.model.removeprefix("bypassed: "), _MODEL_TROUBLE_SECONDS)
 
 
 def log_decision(centre: Centre, call: Call) -> None:
@@ -63,14 +69,17 @@ def reply(
 ) -> Reply:
     call.turn += 1
     call.phase = phase
+    to_staff = call.kind == "staff"
+    language = "en" if to_staff else call.dialogue.language
     call.reply = Reply(
         call=call.id,
         turn=call.turn,
+        language=language,
         say=say,
         listen=listen,
         dial=dial,
         tty=tty,
-        to_staff=call.kind == "staff",
+        to_staff=to_staff,
     )
     expect_webhook(centre, call, call.reply.seconds + (dial.ring_seconds + 10 if dial else 0))
     return call.reply

@@ -56,18 +56,21 @@ def change_role() -> ResponseReturnValue:
 
 
 def _sign_in_as(role: Role) -> None:
-    name = f"demo {role}"
+    name, number = f"demo {role}", session.get("phone")
     sign_in.start(
         services().line.store.transact(
             lambda tx: tx.get(User, name) or users.add(tx, name, role, "", "the demo")
         )
     )
-    session["position"] = ANY_POSITION
+    session["position"] = ANY_POSITION if role is Role.CALL_TAKER else ""
+    session["phone"] = number
 
 
 @routes.get("/phone")
 def phone_page() -> str:
-    return render_template("phone.html", number=fictional_number())
+    if "new" in request.args or not session.get("phone"):
+        session["phone"] = fictional_number()
+    return render_template("phone.html", number=session["phone"])
 
 
 @routes.post("/phone/<number>")

@@ -67,7 +67,13 @@ class Handset:
             doing = "ringing"
         else:
             doing = "talking" if leg.peer else "listening" if leg.listening and not leg.inputs else "waiting"
-        return {"number": self.number, "doing": doing, "lines": self.lines[after:], "next": len(self.lines)}
+        return {
+            "number": self.number,
+            "doing": doing,
+            "keys": self._keys,
+            "lines": self.lines[after:],
+            "next": len(self.lines),
+        }
 
     def _catch_up(self) -> None:
         leg, news = self.leg, []

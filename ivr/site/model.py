@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from flows.dialogue import Topic
+from flows.language import languages
 from ivr import phone
 
 _SIP_URI = re.compile(
@@ -60,6 +61,14 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def _by_language(table: dict[str, str]) -> dict[str, str]:
+    if unknown := table.keys() - languages().keys():
+        raise ValueError(
+            f"names {unknown.pop()}, which the line does not speak. Use {' or '.join(languages())}"
+        )
+    return table
+
+
 def _topic_id(text: object) -> object:
     return re.sub(r"[ -]+", "_", text.strip().lower()) if isinstance(text, str) else text
 
@@ -99,6 +108,7 @@ class Resource(_Table):
     name: Name
     dial: Annotated[str, _Digits, AfterValidator(_number_or_short_code)]
     transfer: bool = True
+    names: Annotated[dict[str, Name], AfterValidator(_by_language)] = {}
 
 
 class Hold(_Table):
@@ -110,11 +120,6 @@ class Hold(_Table):
 class Alarms(_Table):
     supervisors: list[Number] = []
     repeat_seconds: Seconds = 300
-
-
-class Voices(_Table):
-    en: Voice = "Polly.Joanna"
-    es: Voice = "Polly.Lupe"
 
 
 class Site(_Table):
@@ -131,7 +136,7 @@ class Site(_Table):
     resource: list[Resource] = []
     hold: Hold = Hold()
     alarms: Alarms = Alarms()
-    voices: Voices = Voices()
+    voices: Annotated[dict[str, Voice], AfterValidator(_by_language)] = {}
 
     @property
     def own(self) -> list[Destination]:

@@ -47,7 +47,7 @@ class Override(BaseModel):
 
 
 class Notice(BaseModel):
-    text: str
+    texts: dict[str, str]  # by language
     until: float
 
 
@@ -70,8 +70,8 @@ class Controls(Document):
     trial: bool = False
     notice: Notice | None = None
 
-    def notice_at(self, now: float) -> str:
-        return self.notice.text if self.notice and now < self.notice.until else ""
+    def notice_at(self, now: float) -> dict[str, str]:
+        return self.notice.texts if self.notice and now < self.notice.until else {}
 
     def entries(self) -> Entries:
         return {Timer(Lane.LOCAL, Job.REVIEW_STAGE, self.id).slot: self.review_at} if self.review_at else {}

@@ -6,6 +6,7 @@ FORMAT = "surgeline:format"
 EVENTS = "surgeline:events"  # stream
 HEARTBEAT = "surgeline:heartbeat"  # when a worker last finished a cycle
 LOG_HEARTBEAT = "surgeline:log-heartbeat"  # when the archiver last reached SQL
+MODEL_TROUBLE = "surgeline:model-trouble"  # why it was lately bypassed
 SESSION_SECRET = "surgeline:session-secret"
 NEXT_CALL_AT = "surgeline:pace"
 TIMER_FAILURES = "surgeline:timer-failures"  # hash: timer -> count

@@ -14,8 +14,7 @@ class Speech(BaseModel, frozen=True):
 
 class Listen(BaseModel, frozen=True):
     seconds: int
-    many_keys: bool = False
-    language: str = "en"
+    expects: str = "queue"  # the kind of question
 
 
 class Dial(BaseModel, frozen=True):
@@ -34,6 +33,7 @@ class Reply(BaseModel, frozen=True):
     call: str = ""
     turn: int = 0
     say: list[Speech] = []
+    language: str = "en"
     tty: bool = False
     to_staff: bool = False  # a call-taker is on this call, not a caller
     listen: Listen | None = None

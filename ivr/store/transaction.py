@@ -154,6 +154,9 @@ class Transaction:
             self._commands.append(["HSET", keys.calls_of(call.number), call.id, entry.model_dump_json()])
             self._commands.append(["EXPIRE", keys.calls_of(call.number), HISTORY_SECONDS])
 
+    def flag(self, key: str, value: str, seconds: int) -> None:
+        self._commands.append(["SET", key, value, "EX", seconds])
+
     def log(
         self, kind: str, about: Call | str | None = None, /, at: float | None = None, **data: object
     ) -> None:

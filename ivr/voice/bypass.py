@@ -80,7 +80,10 @@ class Bypass:
 
         # Speaking between laps also keeps destinations that fail at once from being rung in a spin.
         prompt = Prompt("forward" if step == 0 else "queue_again", {"centre": self.site.name})
-        say = [] if step % len(order) else [Speech(text=self.wording.text(prompt, "en"))]
+        language = self.hook.language
+        say = (
+            [] if step % len(order) else [Speech(text=self.wording.text(prompt, language), language=language)]
+        )
         caller = self.hook.caller
         usable = phone.caller_number(caller.presented) == caller.presented
         dial = Dial(
@@ -91,7 +94,7 @@ class Bypass:
             accept_key=destination.accept_key,
             sip_headers={"X-Surgeline-Call": caller.call, "X-Surgeline-Reason": "not screened"},
         )
-        return self.twiml.reply(Reply(call=caller.call, say=say, dial=dial), bypass=step)
+        return self.twiml.reply(Reply(call=caller.call, language=language, say=say, dial=dial), bypass=step)
 
     def _order(self) -> list[Destination]:
         return self.site.own + self.site.overflows

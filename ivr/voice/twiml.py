@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
 
 from twilio.twiml.voice_response import VoiceResponse
 
-from ivr.site.model import Voices
+from flows.language import FIRST, languages
 from ivr.store.replies import Dial, Listen, Reply, Speech, Whisper
 from ivr.voice.urls import Urls
 
 Query = dict[str, str | int | None]
 
-_LOCALES = {"en": "en-US", "es": "es-US"}
 # "auto" stops at the first pause, and would cut "No... he's not responding" down to "No".
 _SECONDS_OF_PAUSE_THAT_END_SPEECH = 2
 _ACCEPT_SECONDS = 5
@@ -27,7 +27,7 @@ _NOT_XML = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 @dataclass(frozen=True)
 class Twiml:
     urls: Urls
-    voices: Voices
+    voices: Mapping[str, str]
     wording_version: str
 
     def reply(self, reply: Reply, bypass: int | None = None) -> str:
@@ -37,6 +37,7 @@ class Twiml:
             if bypass is None
             else {"call": reply.call, "bypass": bypass}
         )
+        place["lang"] = None if reply.language == FIRST else reply.language  # for the bypass
         if reply.listen:
             self._listen(response, reply, reply.listen, place)
             return str(response)
@@ -62,21 +63,23 @@ class Twiml:
 
     def _listen(self, response: Any, reply: Reply, listen: Listen, place: Query) -> None:
         action = self.urls.webhook("staff" if reply.to_staff else "answer", **place)
+        language = languages()[reply.language]
         gather = response.gather(
             input="dtmf speech",
             action=action,
             action_on_empty_result=True,
             timeout=listen.seconds,
             speech_timeout=_SECONDS_OF_PAUSE_THAT_END_SPEECH,
-            num_digits=None if listen.many_keys else 1,
-            finish_on_key="#" if listen.many_keys else "",
-            language=_LOCALES[listen.language],
+            num_digits=None if listen.expects == "phone" else 1,
+            finish_on_key="#" if listen.expects == "phone" else "",
+            language=language.locale,
+            hints=", ".join(language.hints_for(listen.expects)),
             profanity_filter=False,
         )
         for speech in reply.say:
             self._say(gather, speech)
         if reply.tty:
-            gather.play(self.urls.tty_audio(self.wording_version))
+            gather.play(self.urls.tty_audio(self.wording_version, reply.language))
         response.redirect(action)  # were the <Gather> ever to fall through, the call would end
 
     def _dial(self, response: Any, dial: Dial, place: Query) -> None:
@@ -102,8 +105,9 @@ class Twiml:
     def _say(self, parent: Any, speech: Speech) -> None:
         # Left alone, a voice reads 911 as "nine hundred and eleven".
         first, *rest = re.split(r"\b911\b", _NOT_XML.sub(" ", speech.text))
+        language = languages()[speech.language]
         say = parent.say(
-            first, voice=getattr(self.voices, speech.language), language=_LOCALES[speech.language]
+            first, voice=self.voices.get(language.code, language.voice), language=language.locale
         )
         for text in rest:
             say.say_as("911", interpret_as="digits")

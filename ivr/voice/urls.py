@@ -18,5 +18,5 @@ class Urls:
         pairs = urlencode({key: value for key, value in query.items() if value is not None})
         return f"{self.public_url}/voice/{name}{'?' if pairs else ''}{pairs}{_RETRIES}"
 
-    def tty_audio(self, wording_version: str) -> str:
-        return f"{self.public_url}/audio/tty.wav?v={wording_version}"
+    def tty_audio(self, wording_version: str, language: str) -> str:
+        return f"{self.public_url}/audio/tty.wav?lang={language}&v={wording_version}"

@@ -11,6 +11,7 @@ from functools import cached_property
 from urllib.parse import parse_qsl, urlsplit
 
 from flows.dialogue import Heard
+from flows.language import FIRST, languages
 from ivr.routing.conversation import Caller
 from ivr.routing.legs import DialResult
 
@@ -42,6 +43,10 @@ class Webhook:
     @property
     def turn(self) -> int:
         return int(self.query["turn"])
+
+    @property
+    def language(self) -> str:
+        return code if (code := self.query.get("lang", "")) in languages() else FIRST
 
     @property
     def status(self) -> str:

@@ -58,7 +58,7 @@ def walk(purpose, at_start, later):
 
 def check(before, heard, move, clear):
     after, ids = move.dialogue, [prompt.id for prompt in move.prompts]
-    assert all(PROTOCOL.wording.text(prompt, "en") for prompt in move.prompts)
+    assert all(PROTOCOL.wording.text(prompt, after.language) for prompt in move.prompts)
     assert len(after.answers) < MOST_ANSWERS
     voicemail = before.purpose != "inbound" and not after.engaged
 

@@ -26,6 +26,7 @@ CALLS = {
     "stage-2-declined": ("inbound", {"stage": 2}, ["1", "2", "2", "what a day", "1", ""]),
     "stage-3-self-care": ("inbound", {"stage": 3}, ["1", "2", "1", *"222222", ""]),
     "stage-3-adult-in-arrest": ("inbound", {"stage": 3}, ["an ambulance", "2", "2", "2"]),
+    "spanish-stage-3-self-care": ("inbound", {"stage": 3}, ["8", "una ambulancia", "sí", *"222222", ""]),
     "welfare-still-waiting": ("welfare", {}, ["no", "yes", ""]),
     "welfare-cancelled": ("welfare", {}, ["no", "no", "yes", ""]),
     "dropped-all-well": ("dropped", {}, ["no", "everyone is fine", ""]),
@@ -36,7 +37,7 @@ def transcript(purpose, here, replies):
     protocol, lines = standard_protocol(), []
     move = begin(protocol, purpose, here)
     for reply in [*replies, None]:
-        spoken = " ".join(protocol.wording.text(prompt, "en") for prompt in move.prompts)
+        spoken = " ".join(protocol.wording.text(prompt, move.dialogue.language) for prompt in move.prompts)
         lines.append(textwrap.fill(spoken, 100, initial_indent="Line:    ", subsequent_indent=" " * 9))
         lines += [f"         [{effect}]" for effect in move.effects]
         if reply is not None:

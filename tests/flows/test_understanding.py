@@ -1,12 +1,14 @@
 """The examples here are model-written."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flows.dialogue import Heard, Meaning
+from flows.dialogue import Asked, Heard, Meaning
+from flows.judgement import Judgement
 from flows.protocol import standard_protocol
-from flows.understanding import Asked
 from tests.flows.situations import situation
 
 HELP, ALERT = Asked("help", "topic"), Asked("alert", "yes_no", yes_forwards=True)
@@ -57,7 +59,7 @@ def test_one_stray_word_spoils_a_no(words, stray, data):
     assert read(" ".join(words)).meaning is not Meaning.NO
 
 
-@pytest.mark.parametrize("words", ["yes but it's odd", "I think so", "he is", "okay"])
+@pytest.mark.parametrize("words", ["yes but it's odd", "I think so", "it is", "okay"])
 def test_leaning_to_yes_is_a_yes_only_where_that_brings_a_person(words):
     assert read(words, ALERT).meaning is Meaning.YES
     assert read(words, BREATHING).meaning is Meaning.UNCLEAR
@@ -116,6 +118,8 @@ def test_a_danger_sign_is_found(words, reason):
         ("I dialled by accident", "misdial"),
         ("the power is out and the highway is shut", None),
         ("what time is it", None),
+        ("there is some wiring in the trash on the sidewalk", None),
+        ("a question about my gas bill and the power", "utility"),
     ],
 )
 def test_a_routine_call_gets_its_topic_if_there_is_just_one(words, topic):
@@ -158,4 +162,44 @@ def test_any_text_before_a_danger_sign_leaves_it_a_danger_sign(text, asked):
 def test_every_danger_sign_has_its_first_aid_message():
     protocol = standard_protocol()
 
-    assert {sign.aid for sign in protocol.understanding.lexicon.signs} - {None} <= set(protocol.script.aid)
+    assert {sign.aid for lexicon in protocol.understanding.lexicons.values() for sign in lexicon.signs} - {
+        None
+    } <= set(protocol.script.aid)
+
+
+@pytest.mark.parametrize(
+    ("question", "words", "meaning"),
+    [
+        ("dyspnea", "She's breathing fine.", Meaning.NO),
+        ("breathing", "She's breathing fine.", Meaning.YES),
+        ("alert", "She's breathing fine.", Meaning.UNCLEAR),
+        ("breathing", "He isn't.", Meaning.NO),
+        ("alert", "He isn't.", Meaning.UNCLEAR),
+        ("trapped", "He isn't.", Meaning.UNCLEAR),
+        ("pain", "no chest pain", Meaning.NO),
+        ("dyspnea", "Yes, she's breathing fine", Meaning.YES),
+        ("alert", "uh no no", Meaning.NO),
+        ("alert", "uh huh", Meaning.YES),
+        ("alert", "That's not true.", Meaning.NO),
+        ("alert", "two", Meaning.NO),
+        ("alert", "know", Meaning.UNCLEAR),
+        ("alert", "yes I mean no", Meaning.UNSURE),
+        ("alert", "he's not, um, like, not even, you know, breathing", Meaning.DANGER),
+        ("alert", "chest pane", Meaning.DANGER),
+    ],
+)
+def test_an_answer_is_read_as_a_recogniser_gives_it_and_by_its_questions_sense(question, words, meaning):
+    assert read(words, Asked(question, "yes_no", yes_forwards=question != "breathing")).meaning is meaning
+
+
+@pytest.mark.parametrize("verdict", ["routine", "abstain", "maybe_urgent", "crisis", "danger"])
+def test_whatever_the_model_says_it_never_overrules_a_danger_sign_or_decides_a_no(verdict):
+    here = replace(situation(), judge=lambda _: Judgement(verdict, 0, "roads", "an example", "v"))
+
+    def meaning(words, asked):
+        return standard_protocol().understanding.read(Heard(speech=words), asked, here).meaning
+
+    assert meaning("is the road open, he is not breathing", HELP) is Meaning.DANGER
+    assert meaning("I want to kill myself", HELP) in (Meaning.CRISIS, Meaning.DANGER)
+    assert meaning("everything is quite all good", ALERT) is not Meaning.NO
+    assert (meaning("is the highway open", HELP) is Meaning.GIVEN) == (verdict in ("routine", "abstain"))

@@ -13,14 +13,18 @@ export async function followCalls() {
   const me = document.body.dataset.user;
   const position = document.getElementById("position").value;
   const atMyPosition = ({ dataset }) => !dataset.takenBy && ["*", dataset.destination].includes(position);
+  const isMine = ({ dataset }) => dataset.takenBy === me || dataset.number === document.body.dataset.follow;
   const rows = [...document.querySelectorAll("[data-card]")].filter((row) => !putAway.has(row.id));
-  const mine = rows.findLast((row) => row.dataset.takenBy === me);
+  const mine = rows.findLast(isMine);
+  // Nobody is on two calls at once, so whatever else is connected now is a colleague's.
+  if (mine) for (const row of rows) if (!isMine(row)) putAway.add(row.id);
   const wanted = mine ?? rows.find((row) => row.id === open && atMyPosition(row)) ?? rows.findLast(atMyPosition);
 
   const inUse = unsaved(slot) || slot.querySelector(":is(input, textarea, select):focus");
   const next = document.getElementById("next-card");
   next.hidden = !(wanted && wanted.id !== open && inUse);
   if (wanted) next.href = wanted.dataset.card;
+  if (open) slot.querySelector("[data-ended]").hidden = document.getElementById(open) !== null;
   if (mine?.id === open) slot.querySelector("[formaction$='/take']")?.remove();
   if (inUse) return;
 

@@ -53,21 +53,36 @@ function tell(text, refused = false) {
   messageTimer = setTimeout(() => (byId("message").textContent = ""), refused ? 15000 : 5000);
 }
 
+// Signing in again in another tab changes the CSRF token, and reloading to get it would lose the form.
+async function send(url, body) {
+  try {
+    return await ask(url, { method: "POST", body });
+  } catch (error) {
+    if (!error.token) throw error;
+    body.set("csrf_token", error.token);
+    return ask(url, { method: "POST", body });
+  }
+}
+
 const sending = new Set();
+const pressedAt = new Map(); // a double click must not upgrade twice
 document.addEventListener("submit", async (event) => {
   const { target: form, submitter } = event;
   if ("plain" in form.dataset) return;
   event.preventDefault();
   const url = submitter?.getAttribute("formaction") ?? form.getAttribute("action");
   const body = new URLSearchParams(new FormData(form, submitter));
+  if (event.timeStamp - (pressedAt.get(url) ?? -Infinity) < 500 && form.id === "act" && !submitter.name) return;
+  pressedAt.set(url, event.timeStamp);
   const [action, typed] = [`${url}?${body}`, form.dataset.typed];
   if (sending.has(action)) return; // a double click
   sending.add(action);
   try {
-    const { message, go, values } = await (await ask(url, { method: "POST", body })).json();
-    if (form.dataset.typed === typed) {
-      delete form.dataset.typed;
-      for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
+    const { message, go, values } = await (await send(url, body)).json();
+    const typedSince = form.dataset.typed !== typed;
+    if (!typedSince) delete form.dataset.typed;
+    for (const [name, value] of Object.entries(values)) {
+      if (!typedSince || form.elements[name].type === "hidden") form.elements[name].value = value;
     }
     if (go) return location.assign(go);
     tell(message);

@@ -22,7 +22,7 @@ export function morph(old, fresh) {
     if (match) morph(match, child);
     return match ?? child;
   });
-  for (const stale of [...unused.values()].flat()) stale.remove();
+  for (const stale of [...unused.values()].flat()) if (!stale.dataset?.typed) stale.remove();
 
   // Moving a node takes its focus away, so the others move round the one that has it.
   let next = old.firstChild;

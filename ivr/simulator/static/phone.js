@@ -27,6 +27,10 @@ function send(action = "", text = "") {
     const state = await (await ask(document.body.dataset.url, { method: "POST", headers, body })).json();
     if (next !== null) state.lines.forEach(show);
     next = state.next;
+    // The console beside this phone opens its card, whatever the role.
+    const board = parent.document.querySelector("[name=console]")?.contentDocument?.body;
+    if (board) board.dataset.follow = document.body.dataset.number;
+    byId("words").elements.words.placeholder = state.keys || "Say something";
     const ringing = state.doing === "ringing";
     byId("call").textContent = ringing ? "Answer" : "Call 911";
     byId("call").dataset.action = ringing ? "answer" : "dial";
@@ -44,6 +48,12 @@ byId("words").addEventListener("submit", (event) => {
   const words = event.target.elements.words.value.trim();
   if (words) send(/^[\d*#]+$/.test(words) ? "press" : "say", words);
   event.target.reset();
+});
+
+byId("new-number").addEventListener("click", async (event) => {
+  event.preventDefault();
+  await send("hang_up");
+  location.assign(event.target.href);
 });
 
 const Recognition = window.SpeechRecognition ?? window.webkitSpeechRecognition;

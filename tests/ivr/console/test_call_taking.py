@@ -69,15 +69,14 @@ def test_the_advice_fits_the_stage(centre, desk_1, stage, keys, now, advice):
 def test_a_saved_card_is_logged_and_cannot_overwrite_a_colleagues(centre, desk_1):
     caller = centre.busy_position()
     card = f"/console/calls/{caller.leg.sid}"
-    assert "really was urgent" in desk_1.is_refused(card, version=0, disposition="referred")
-    assert "choose one of" in desk_1.is_refused(card, version=0, breathing="a bit")
+    assert "really was urgent" in desk_1.is_refused(card, disposition="referred")
+    assert "choose one of" in desk_1.is_refused(card, breathing="a bit")
 
-    desk_1.does(
-        card, version=0, age="70", notes="two cars", disposition="ambulance requested", was_urgent="yes"
-    )
+    desk_1.does(card, age="70", notes="two cars", disposition="ambulance requested", was_urgent="yes")
 
     other = Staff(centre, "call-taker", "desk 2")
-    assert "desk 1 has saved this card" in other.is_refused(card, version=0, notes="mine")
+    assert 'desk 1 has since saved "70"' in other.is_refused(card, age="40")
+    other.does(card, notes="one lorry", gender="male")
     assert "desk 1 has taken" in other.is_refused(f"{card}/take")
     record = caller.record
     assert (record.call_taker, record.disposition, record.was_urgent) == (
@@ -85,8 +84,9 @@ def test_a_saved_card_is_logged_and_cannot_overwrite_a_colleagues(centre, desk_1
         "ambulance requested",
         True,
     )
-    assert "two cars" in other.sees(card)
-    assert "no such call" in desk_1.is_refused("/console/calls/CAnone", version=0)
+    assert "two cars one lorry" in other.sees(card)
+    assert (record.card["age"], record.card["gender"]) == ("70", "male")
+    assert "no such call" in desk_1.is_refused("/console/calls/CAnone")
 
 
 def test_of_many_who_claim_at_once_one_succeeds(centre, hold):
@@ -165,3 +165,21 @@ def test_a_dispatched_request_is_left_in_peace_until_it_is_closed_with_a_reason(
     assert "a reason" in desk_1.is_refused(f"{hold}/close", reason=" ")
     desk_1.does(f"{hold}/close", reason="crew arrived")
     assert (caller.record.requests[0].closed_by, centre.requests()) == ("desk 1", [])
+
+
+def test_dispatched_can_be_undone(centre, desk_1, hold):
+    [before] = centre.requests()
+
+    desk_1.does(f"{hold}/dispatched")
+    desk_1.does(f"{hold}/dispatched", undo="yes")
+
+    assert centre.requests() == [before]
+
+
+def test_a_task_still_says_what_the_emergency_was(centre, desk_1):
+    centre.dial_in("anonymous").says("she is not breathing").hangs_up()
+
+    board = desk_1.sees("/console")
+
+    assert "PRIORITY 1: not breathing" in board
+    assert "Not breathing · Dropped call with no number" in board

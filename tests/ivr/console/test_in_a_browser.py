@@ -5,6 +5,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from ivr.accounts import users
+from ivr.routing.desk import close
 from tests.centre import NO, PERSON, YES
 from tests.servers import eventually
 
@@ -76,6 +77,9 @@ def test_a_focused_row_keeps_focus_while_others_pass_it_and_a_draft_note_survive
     expect(card.get_by_role("article")).to_contain_text("Claimed by supervisor")
     expect(card.get_by_label("Note", exact=True)).to_have_value("half a tho")
     expect(card.get_by_label("Note", exact=True)).to_be_focused()
+    centre.line.run(lambda c: close(c, centre.requests()[0].id, "supervisor", "done"))
+    expect(card.get_by_role("article")).to_contain_text("is closed")
+    expect(card.get_by_label("Note", exact=True)).to_have_value("half a tho")
 
 
 def test_a_stale_board_says_so_and_recovers_and_a_disabled_user_is_told(browser, centre):
@@ -189,3 +193,26 @@ def test_in_the_demo_a_newcomer_phones_in_sees_the_card_and_starts_a_storm(chrom
         expect(console.locator("#script li").first).to_be_visible()
         page.goto(f"{address}phone")
         assert serious_faults(page) == []
+
+
+def test_my_card_stays_when_my_caller_goes_and_saves_after_signing_in_again(browser, centre):
+    desk = browser.page("call-taker")
+    mine = centre.busy_position()
+    desk.get_by_role("button", name="This is my call").click()
+    expect(desk.locator("#connected")).to_contain_text("Connected: call-taker")
+    centre.busy_position()
+    expect(desk.locator("#connected .count")).to_have_text("2")
+    expect(desk.get_by_role("button", name="This is my call")).to_be_hidden()
+    desk.wait_for_event("requestfinished")
+
+    mine.hangs_up()
+
+    expect(desk.get_by_text("Call ended")).to_be_visible()
+    desk.get_by_label("Notes").fill("kept")
+    desk.context.clear_cookies()
+    other_tab = desk.context.new_page()
+    other_tab.goto("/console")
+    browser.sign_in(other_tab, "call-taker")
+    desk.get_by_role("button", name="Save card").click()
+    expect(desk.get_by_role("status")).to_have_text("Card saved.")
+    assert mine.record.card["notes"] == "kept"

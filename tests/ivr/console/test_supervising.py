@@ -127,8 +127,8 @@ def test_the_cough_screen_is_turned_on(centre, supervisor):
 
 def test_a_notice_is_heard_only_after_a_no_and_only_until_it_expires(centre, supervisor):
     notice = "We know about the <b>power</b> cut & {centre}."
-    assert "limit is 200" in supervisor.is_refused("/console/centre/notice", text="a" * 201, minutes="1")
-    supervisor.does("/console/centre/notice", text=notice, minutes="1")
+    assert "limit is 200" in supervisor.is_refused("/console/centre/notice", en="a" * 201, minutes="1")
+    supervisor.does("/console/centre/notice", en=notice, minutes="1")
 
     assert "power" not in centre.dial_in().presses(YES).transcript
     centre.dial_in().presses(NO).hears(notice).hears("What are you calling about")
@@ -245,3 +245,10 @@ def test_the_console_says_which_part_is_down_and_what_still_works(open_centre, o
     own_valkey.kill()
     for path in ("/console", "/console/sign-in"):
         assert "Redis is not answering. Every call is going straight to staff" in supervisor.sees(path)
+
+
+def test_a_page_that_said_raise_cannot_lower_a_stage_set_meanwhile(centre, supervisor):
+    centre.set_stage(3)
+
+    assert "has just set stage 3" in supervisor.is_refused("/console/stage/1", seen=0, reason="busy")
+    supervisor.does("/console/stage/1", seen=2)

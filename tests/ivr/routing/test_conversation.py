@@ -80,12 +80,6 @@ def test_a_silent_caller_is_forwarded_at_once_with_a_word_to_try_tty(centre):
     assert caller.transcript.count("Do you need an ambulance") == 1
 
 
-def test_a_caller_who_asks_for_spanish_is_forwarded_with_the_language(centre):
-    centre.dial_in().hears("Para español").presses("8")
-
-    centre.call_taker.answers().hears("Spanish")
-
-
 def test_a_routine_caller_is_transferred_to_the_resource(centre):
     caller = centre.dial_in().says("no").hears("What are you calling about").says("Is the highway open?")
 

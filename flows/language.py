@@ -1,0 +1,53 @@
+"""The line's languages. Each is a folder of data files under flows/languages."""
+
+from __future__ import annotations
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from typing import Any
+
+from flows.lexicon import Lexicon
+
+FIRST = "en"  # every call starts in it, and script.toml is written in it
+
+
+@dataclass(frozen=True)
+class Language:
+    code: str
+    folder: Traversable
+    name: str
+    locale: str
+    voice: str
+    asked_for: list[str]
+    hints: dict[str, list[str]]
+    key: str | None = None
+    common_words: str = ""
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        return Lexicon(_read(self.folder, "answers.toml"), _read(self.folder, "signs.toml"), self._names())
+
+    @cached_property
+    def prompts(self) -> dict[str, str]:
+        return {} if self.code == FIRST else _read(self.folder, "prompts.toml")
+
+    def hints_for(self, kind: str) -> list[str]:
+        return [*self.hints.get(kind, []), *self.hints["always"]]
+
+    def _names(self) -> dict[str, str]:
+        """The line's other languages, and how a caller names them."""
+        return {other.name: "|".join(other.asked_for) for other in languages().values() if other is not self}
+
+
+@cache
+def languages() -> dict[str, Language]:
+    folders = [f for f in (files("flows") / "languages").iterdir() if (f / "language.toml").is_file()]
+    folders.sort(key=lambda folder: (folder.name != FIRST, folder.name))
+    return {f.name: Language(f.name, f, **_read(f, "language.toml")) for f in folders}
+
+
+def _read(folder: Traversable, name: str) -> dict[str, Any]:
+    return tomllib.loads((folder / name).read_text("utf-8"))

@@ -1,0 +1,59 @@
+"""Sentences to unit vectors, on one thread."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Container, Sequence
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+from numpy.typing import NDArray
+from tokenizers import Tokenizer
+
+from ivr.model.files import ModelFiles
+
+Vectors = NDArray[np.float32]
+LONGEST_TOKENS = 128
+
+
+class Encoder:
+    def __init__(self, files: ModelFiles) -> None:
+        options = onnxruntime.SessionOptions()
+        # With no threads of its own it survives gunicorn's fork, and the processes share its weights.
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.enable_cpu_mem_arena = False
+        self._session = onnxruntime.InferenceSession(
+            files.weights, options, providers=["CPUExecutionProvider"]
+        )
+        self._tokenizer = Tokenizer.from_file(str(files.tokenizer))
+        self._tokenizer.no_padding()
+        self._tokenizer.enable_truncation(LONGEST_TOKENS)
+
+    def encode(self, text: str) -> Vectors:
+        ids = np.array([self._tokenizer.encode(text).ids], dtype=np.int64)
+        inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
+        vector: Vectors = self._session.run(None, inputs)[0][0].mean(axis=0)
+        return vector / np.linalg.norm(vector)
+
+    def share_of_known_words(self, words: Sequence[str], also_known: Container[str]) -> float:
+        """English words are mostly whole in the vocabulary. Those of other languages are broken up."""
+        known = [
+            w in also_known or (len(w) > 2 and self._tokenizer.token_to_id(w) is not None) for w in words
+        ]
+        return sum(known) / len(known) if known else 0
+
+    def encode_all(self, texts: Sequence[str], cache: Path) -> Vectors:
+        """Kept on disk, so that a restart does not leave calls waiting while the examples are read again."""
+        path = cache / f"examples-{hashlib.sha256(chr(0).join(texts).encode()).hexdigest()[:24]}.npy"
+        with contextlib.suppress(OSError, ValueError, EOFError):
+            if len(kept := np.load(path)) == len(texts):
+                return np.asarray(kept, dtype=np.float32)
+        vectors = np.stack([self.encode(text) for text in texts])
+        with contextlib.suppress(OSError):
+            cache.mkdir(parents=True, exist_ok=True)
+            np.save(draft := path.with_suffix(f".{os.getpid()}.npy"), vectors)
+            draft.replace(path)
+        return vectors
