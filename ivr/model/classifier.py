@@ -30,7 +30,7 @@ _LEAST_RESEMBLANCE = 0.25  # further than this from every example, a low score m
 _LEAST_KNOWN_WORDS = 0.55
 _WINDOW_WORDS = 80
 _CLAUSE_DISCOUNT = 0.2  # of several clauses, one will look worse than the whole by chance
-_MOST_CLAUSES = 3
+_MOST_CLAUSES = 2
 _CLAUSE_BREAK = re.compile(r"[.!?;]+\s+|,\s+(?:and|but)\s+|\s+(?:but|because|and now|and also)\s+")
 _HESITATION = re.compile(r"\b(?:um+|uh+|erm?|hm+)\b[,.]?\s*", re.IGNORECASE)
 _STUTTER = re.compile(r"\b(\w+)(?:,?\s+\1\b)+", re.IGNORECASE)
@@ -92,7 +92,8 @@ def _parts(whole: str, words: list[str]) -> list[str]:
     clauses = [clause for clause in _CLAUSE_BREAK.split(whole) if len(clause.split()) >= 4]
     if len(clauses) < 2 and len(words) >= 14:  # a recogniser may give no punctuation
         return [" ".join(words[len(words) // 2 :])]
-    return clauses[-_MOST_CLAUSES:] if clauses != [whole] else []
+    # The first clause is the one that the whole most resembles already.
+    return clauses[1:][-_MOST_CLAUSES:]
 
 
 def _verdict(urgency: float, scores: dict[str, float], readable: bool) -> Verdict:

@@ -38,9 +38,11 @@ class Regression:
         targets = np.array(
             [[example.label == label for label in LABELS] for example in examples], dtype=float
         )
-        # Far from every example the scores fall back on this, so a caller who resembles nothing is not routine.
+        # Far from every example the scores fall back on this, so what resembles nothing is not routine.
         self._prior = targets.mean(axis=0)
-        kernel = np.stack([self._kernel(e.text, vector) for e, vector in zip(examples, vectors, strict=True)])
+        kernel = np.empty((len(examples), len(examples)))
+        for n, example in enumerate(examples):
+            kernel[n] = self._kernel(example.text, vectors[n])
         kernel[np.diag_indices_from(kernel)] += SMOOTHING
         self._weights = np.linalg.solve(kernel, targets - self._prior)
 

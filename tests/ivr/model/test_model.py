@@ -161,7 +161,7 @@ def test_a_labelled_file_reads_the_same_however_it_was_saved(tmp_path, content):
         (b'text,label\n"open,urgent\nb,routine', "Check its quotes"),
         (b"text,label\n,urgent", "row 2: there is no text"),
         (b"text,label,question\na,no,why", "no question why"),
-        ("text,label\nждущий шум,urgent".encode("cp1251"), "Save the file again as UTF-8"),
+        ("text,label\nЖди щи,urgent".encode("cp1251"), "Save the file again as UTF-8"),
         (b"PK\x03\x04", "is a workbook"),
     ],
 )
