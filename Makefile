@@ -14,6 +14,7 @@ test: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.boards
 	$(BIN)/python -m benchmarks.understanding
+	$(BIN)/python -m benchmarks.big_log
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

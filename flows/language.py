@@ -38,8 +38,8 @@ class Language:
         return [*self.hints.get(kind, []), *self.hints["always"]]
 
     def _names(self) -> dict[str, str]:
-        """The line's other languages, and how a caller names them."""
-        return {other.name: "|".join(other.asked_for) for other in languages().values() if other is not self}
+        """The line's languages, and how a caller names them."""
+        return {other.name: "|".join(other.asked_for) for other in languages().values()}
 
 
 @cache

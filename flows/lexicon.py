@@ -99,9 +99,9 @@ class Lexicon:
     def allow_list(self, question: str, answer: Literal["yes", "no"]) -> AllowList:
         return self._yes_no.get((question, answer)) or self._yes_no[None, answer]
 
-    def language_asked_for(self, said: Utterance) -> str | None:
+    def language_asked_for(self, said: Utterance, besides: str) -> str | None:
         for name, (in_a_sentence, alone) in self._languages.items():
-            if in_a_sentence.find(said) or alone.accepts(said):
+            if name != besides and (self.undenied(in_a_sentence, said) or alone.accepts(said)):
                 return name
         return "Needs an interpreter" if self._wants_interpreter.find(said) else None
 

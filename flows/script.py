@@ -77,6 +77,7 @@ class Question(_Part):
     ask: str
     keys: str
     source: str | None = None
+    section: str | None = None  # starts a part of the sign-off page
     second_try: bool = True
     arrest: bool = False  # asked only about a patient said not to be breathing
 
@@ -127,6 +128,7 @@ class Start(_Part):
 
 class Script(_Part):
     format: Literal[1]
+    departures: list[str]
     start: Start
     question: dict[str, Question]
     junction: dict[str, Routes]

@@ -98,9 +98,7 @@ class Understanding:
         """What a caller may ask for at any prompt."""
         for code, utterance in said.items():
             lexicon = self.lexicons[code]
-            if (wanted := lexicon.language_asked_for(utterance)) and wanted != languages()[
-                asked.language
-            ].name:
+            if wanted := lexicon.language_asked_for(utterance, besides=languages()[asked.language].name):
                 return Reading(meaning=Meaning.LANGUAGE, evidence=utterance.text.strip()[:80], value=wanted)
             if words := _asks_for_a_person(lexicon, utterance):
                 return Reading(meaning=Meaning.PERSON, evidence=words, **_spoken(code, said))

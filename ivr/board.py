@@ -139,6 +139,8 @@ class Board(BaseModel):
     stage: Stage
     closed: bool
     trial: bool
+    script_version: str
+    signed_off: bool
     notice: str
     model_problem: str = Field(description="Empty while the language model is judging speech as it should.")
     faults: list[Literal["worker", "sql"]]
@@ -183,6 +185,8 @@ def _read(centre: Centre, line: Line, rows: int) -> Board:
         stage=Stage.of(controls),
         closed=site.closed,
         trial=controls.trial,
+        script_version=centre.protocol.version,
+        signed_off=centre.protocol.version in controls.signatures,
         notice=controls.notice_at(now).get("en", ""),
         model_problem=_model_problem(line),
         faults=["worker"] if not store.worker_is_alive() else ["sql"] if store.sql_is_down() else [],

@@ -89,8 +89,10 @@ class Centre:
         twilio.register_blueprint(rest_api(self.network))
         self._twilio = twilio.test_client()
         self.api = responses.RequestsMock(assert_all_requests_are_fired=False)
-        for method in ("GET", "POST"):
-            self.api.add_callback(method, re.compile(re.escape(API) + "/.*"), self._to_twilio)
+        for method in ("GET", "POST", "DELETE"):
+            self.api.add_callback(
+                method, re.compile(re.escape(API) + "/.*"), self._to_twilio, content_type=None
+            )
         self.api.start()
 
         self._numbers = (f"+1{area}55501{n:02}" for area in (218, 320, 507, 605, 406) for n in range(100))
@@ -119,7 +121,7 @@ class Centre:
         response = self._twilio.open(
             request.path_url, method=request.method, data=request.body, headers=dict(request.headers)
         )
-        return response.status_code, {}, response.data
+        return response.status_code, {"Content-Type": response.content_type}, response.data
 
     def _work(self):
         while True:

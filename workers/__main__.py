@@ -31,7 +31,7 @@ def main() -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals)
     threads = [
         keep_doing("the cycle", cycle.run, CYCLE_SECONDS, stop),
-        keep_doing("the archiver", Archiver(line.store, database).run, 0.2, stop),
+        keep_doing("the archiver", Archiver(line, database).run, 0.2, stop),
         *(
             keep_doing(
                 f"the {queue.channel.name} queue", partial(queue.run_one, jobs, wait_seconds=1), 0, stop

@@ -1,18 +1,21 @@
-"""Keep SQL up to date, and let the console know whether it can be reached."""
+"""Keep SQL up to date, purge what is past its time, and let the console know whether it can be reached."""
 
 from __future__ import annotations
 
 from ivr.log import queries
 from ivr.log.archive import archive
 from ivr.log.database import Database
-from ivr.store.store import Store
+from ivr.log.retention import purge
+from ivr.routing.centre import Line
 
 _BEAT_SECONDS = 2
+_PURGE_SECONDS = 3600
 
 
 class Archiver:
-    def __init__(self, store: Store, database: Database) -> None:
-        self._store, self._database = store, database
+    def __init__(self, line: Line, database: Database) -> None:
+        self._line, self._store, self._database = line, line.store, database
+        self._purge_at = line.store.clock() + _PURGE_SECONDS
         self._beat_at = 0.0
 
     def run(self) -> bool:
@@ -23,4 +26,7 @@ class Archiver:
                 queries.latest_calls(connection, 1)
             self._store.beat_for_log()
             self._beat_at = self._store.clock() + _BEAT_SECONDS
+        due = not more and self._store.clock() >= self._purge_at
+        if due and not purge(self._database, self._store, self._line.files.site.retention_days):
+            self._purge_at = self._store.clock() + _PURGE_SECONDS
         return more

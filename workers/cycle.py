@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from ivr.review import sign_off
 from ivr.routing import alarms, callbacks
 from ivr.routing.centre import Centre, Line
 from ivr.store import keys
@@ -29,6 +30,7 @@ class Cycle:
             self._feed(queue)
         if store.clock() >= self._beat_at:
             self._report_broken_files()
+            self._line.run(sign_off.note_version)
             store.claim_format()
             store.beat()
             self._beat_at = store.clock() + _BEAT_SECONDS

@@ -7,13 +7,20 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from ivr.routing import alarms, callbacks, queue, requests, stage, watch
+from ivr.routing import alarms, callbacks, queue, recording, requests, stage, watch
 from ivr.routing.callbacks import Order
 from ivr.routing.centre import Centre, Line
-from ivr.store.documents import Call, Controls, Document, Request, Text
+from ivr.store.documents import Call, Controls, Document, Erasure, Request, Text
 from ivr.store.timers import Job, Lane, Lease, Timer
 from ivr.voice.webhook import FINAL_STATUSES
-from workers.telephone import CALL_NOT_IN_PROGRESS, NoAnswerError, RefusedError, Telephone, TwilioError
+from workers.telephone import (
+    CALL_NOT_IN_PROGRESS,
+    NOT_FOUND,
+    NoAnswerError,
+    RefusedError,
+    Telephone,
+    TwilioError,
+)
 
 log = logging.getLogger(__name__)
 FAILURES_BEFORE_ALARM = 3
@@ -111,6 +118,26 @@ class Jobs:
         else:
             self.line.run(lambda centre: watch.still_up(centre, id))
 
+    def start_recording(self, id: str) -> None:
+        if not (sid := self.line.run(lambda centre: recording.due(centre, id))):
+            return
+        try:
+            started = self.telephone.record(sid)
+        except TwilioError as error:
+            # After a timeout it may be running, and asking again would make a second.
+            why, passing = str(error), isinstance(error, RefusedError) and not error.for_good
+            self.line.run(lambda centre: recording.failed(centre, id, why, passing))
+        else:
+            self.line.run(lambda centre: recording.started(centre, id, started))
+
+    def erase_recording(self, sid: str) -> None:
+        try:
+            self.telephone.erase(sid)
+        except RefusedError as error:
+            if error.code != NOT_FOUND:
+                raise
+        self.line.run(lambda centre: recording.erased(centre, sid))
+
     def hold_limit(self, request: str) -> None:
         self.line.run(lambda centre: requests.pass_limit(centre, request))
 
@@ -139,6 +166,8 @@ _OWNERS: dict[Job, type[Document]] = {
     Job.WATCH_CALL: Call,
     Job.CALL_BACK: Request,
     Job.END_REST: Request,
+    Job.START_RECORDING: Call,
+    Job.ERASE_RECORDING: Erasure,
     Job.RING_STAFF: Request,
     Job.REVIEW_STAGE: Controls,
     Job.HOLD_LIMIT: Request,

@@ -19,6 +19,7 @@ from ivr.voice.urls import Urls
 
 TIMEOUT_SECONDS = 5
 CALL_NOT_IN_PROGRESS = 21220
+NOT_FOUND = 20404
 _TOO_MANY_CALLS_AT_ONCE = 10004
 _VOICEMAIL_DETECTION_SECONDS = 8  # the person who picked up hears nothing meanwhile
 
@@ -66,6 +67,19 @@ class Telephone:
                 url=self._urls.webhook("hurry", call=call, turn=turn),
                 fallback_url=self._urls.webhook("fallback"),
             )
+
+    def record(self, sid: str) -> str:
+        with self._client() as client:
+            recording = client.calls(sid).recordings.create(
+                recording_channels="dual",
+                recording_status_callback=self._urls.webhook("recording"),
+                recording_status_callback_event=["completed", "absent"],
+            )
+        return str(recording.sid)
+
+    def erase(self, recording: str) -> None:
+        with self._client() as client:
+            client.recordings(recording).delete()
 
     def status(self, sid: str) -> str:
         with self._client() as client:

@@ -23,6 +23,7 @@ class Permission(StrEnum):
     VIEW = "view"  # the board, calls and history
     HANDLE = "handle"  # cards, held requests and tasks
     SUPERVISE = "supervise"  # the stage, the centre's controls and alarms
+    REVIEW = "review"  # replays, recordings, case review and reports
     ADMINISTER = "administer"  # users
 
 
@@ -37,9 +38,9 @@ class Role(StrEnum):
 
 
 _PERMISSIONS = {
-    Role.REVIEWER: {Permission.VIEW},
+    Role.REVIEWER: {Permission.VIEW, Permission.REVIEW},
     Role.CALL_TAKER: {Permission.VIEW, Permission.HANDLE},
-    Role.SUPERVISOR: {Permission.VIEW, Permission.HANDLE, Permission.SUPERVISE},
+    Role.SUPERVISOR: {Permission.VIEW, Permission.HANDLE, Permission.REVIEW, Permission.SUPERVISE},
     Role.ADMIN: set(Permission),
 }
 

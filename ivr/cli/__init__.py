@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ivr.cli import accounts, calls, holds, phone, running, stage, understand
+from ivr.cli import accounts, calls, holds, log, phone, review, running, stage, understand
 from ivr.errors import RefusedActionError, SetupError
 
 
@@ -37,6 +37,12 @@ for _command in (
     stage.stage,
     holds.holds,
     calls.calls,
+    review.report,
+    review.review,
+    review.protocol,
+    log.log,
+    log.backup,
+    log.restore,
     understand.understand,
     understand.model,
     accounts.users,

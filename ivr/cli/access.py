@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import click
 from redis import RedisError
@@ -17,6 +18,7 @@ from ivr.hosting import valkey
 from ivr.routing.centre import Line
 from ivr.settings import Settings, from_environment
 from ivr.site.files import SiteFiles, require_home
+from ivr.site.model import Site
 from ivr.store.store import Store
 from ivr.store.transaction import OutOfTimeError
 
@@ -24,11 +26,12 @@ if TYPE_CHECKING:
     from ivr.log.database import Database
 
 
-def find_settings() -> Settings:
+def find_settings(quietly: bool = False) -> Settings:
     """SURGELINE_HOME, or else the working directory if it has a site, or else the demo."""
     settings = from_environment()
     if not settings.surgeline_home and not settings.home.site_file.exists() and demo_home().is_demo:
-        click.echo("(This is the demo. For a real centre, set SURGELINE_HOME.)", err=True)
+        if not quietly:
+            click.echo("(This is the demo. For a real centre, set SURGELINE_HOME.)", err=True)
         settings = settings.model_copy(update={"surgeline_home": demo_home().path})
     if settings.home.is_demo:
         settings = settings.model_copy(update={"redis_url": "", "database_url": ""})
@@ -80,6 +83,21 @@ def open_database(catch_up: bool = True) -> Iterator[Database]:
         ) from None
 
 
+def find_site() -> Site:
+    context = click.get_current_context()
+    if "site" not in context.meta:
+        context.meta["site"] = SiteFiles(find_settings(quietly=True).home).site
+    site: Site = context.meta["site"]
+    return site
+
+
+def utf8_stdout() -> TextIO:
+    """For a file's worth of output, whatever the terminal's locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    return sys.stdout
+
+
 def echo(text: str) -> None:
     """Print text that may be a caller's, without letting it command the terminal."""
     click.echo(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text))
@@ -92,7 +110,7 @@ def echo_table(rows: Sequence[Sequence[object]]) -> None:
 
 
 def local_time(timestamp: float, pattern: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
-    return datetime.fromtimestamp(timestamp, UTC).astimezone().strftime(pattern)
+    return find_site().local(timestamp).strftime(pattern)
 
 
 def not_blank(_: click.Context, __: click.Parameter, value: str | None) -> str | None:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import io
 import sys
 
 import click
 
-from ivr.cli.access import echo, echo_table, local_time, open_database
+from flows.dialogue import Outcome
+from ivr.cli.access import echo, echo_table, find_site, local_time, open_database, utf8_stdout
 from ivr.errors import SetupError
 from ivr.log import export as formats
 from ivr.log.timeline import describe
@@ -22,14 +22,37 @@ def calls(context: click.Context) -> None:
 
 
 @calls.command("list")
-def list_latest() -> None:
-    """List the twenty latest calls."""
-    from ivr.log import queries
+@click.option(
+    "--since", metavar="TIME", default="", help='A date, or "2026-03-31 14:30", in the site\'s zone.'
+)
+@click.option("--until", metavar="TIME", default="")
+@click.option("--number", default="", help="All of it, or its last digits.")
+@click.option("--outcome", type=click.Choice([outcome.value for outcome in Outcome]))
+@click.option("--stage", type=click.IntRange(0, 3))
+@click.option("--call-taker", metavar="NAME", default="")
+@click.option("--words", default="", help="Words that were said, or typed on the card.")
+@click.option("--limit", type=click.IntRange(1, 10_000), default=20, show_default=True)
+def list_latest(
+    since: str,
+    until: str,
+    number: str,
+    outcome: str | None,
+    stage: int | None,
+    call_taker: str,
+    words: str,
+    limit: int,
+) -> None:
+    """List the latest calls that match."""
+    from ivr.log.search import Search, search
+    from ivr.review.period import parse_moment
 
+    times = parse_moment(find_site(), since), parse_moment(find_site(), until, end_of_day=True)
     with open_database() as database, database.reading() as connection:
-        records = queries.latest_calls(connection, 20)
+        records = search(
+            connection, Search(*times, number, outcome or "", stage, call_taker, words), most=limit
+        )
     if not records:
-        echo("No calls yet.")
+        echo("No calls.")
         return
     rows = [
         (
@@ -68,12 +91,21 @@ def show(sid: str) -> None:
 
 @calls.command()
 @click.option("--format", "format_", type=click.Choice(["jsonl", "csv"]), default="jsonl", show_default=True)
-def export(format_: str) -> None:
+@click.option(
+    "--reviewed", is_flag=True, help="Only reviewed calls, as CSV for `surgeline understand --file`."
+)
+def export(format_: str, reviewed: bool) -> None:
     """Write every call to standard output, oldest first."""
     from ivr.log import queries
+    from ivr.review.safety import labelled_rows
 
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", newline="")
-    write = formats.write_csv if format_ == "csv" else formats.write_jsonl
-    with open_database() as database, database.reading() as connection:
-        write(queries.all_calls(connection), sys.stdout)
+    with open_database() as database, database.snapshot() as connection:
+        if reviewed:
+            formats.write_rows(labelled_rows(connection), utf8_stdout())
+            return
+        hidden = sys.stdout.isatty() or not sys.stderr.isatty()
+        length = 0 if hidden else queries.count_calls(connection)
+        with click.progressbar(
+            queries.all_calls(connection), length, file=sys.stderr, hidden=hidden, update_min_steps=500
+        ) as records:
+            (formats.write_csv if format_ == "csv" else formats.write_jsonl)(records, utf8_stdout())

@@ -15,7 +15,7 @@ from redis import RedisError
 from werkzeug.exceptions import HTTPException
 
 from ivr.api.routes import api
-from ivr.console import board, calls, centre, formats, holds, people, sign_in, stage
+from ivr.console import board, calls, centre, formats, holds, people, reports, review, sign_in, stage
 from ivr.console.context import Services, SqlDownError, by_script
 from ivr.errors import ConflictError, NotFoundError, RefusedActionError
 from ivr.log.database import Database
@@ -37,6 +37,7 @@ SQL_DOWN = (
 _WITHOUT_SESSION = ("/console/static/", "/api/")
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "media-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-src {frames}; frame-ancestors {frames}"
 )
 
@@ -66,7 +67,7 @@ def create_console(settings: Settings, line: Line) -> Flask:
             raise RedisError
 
     CSRFProtect(app).exempt(api)
-    for page in (board, stage, calls, holds, centre, people, sign_in):
+    for page in (board, stage, calls, holds, centre, review, reports, people, sign_in):
         app.register_blueprint(page.routes, url_prefix="/console")
     app.register_blueprint(api, url_prefix="/api/v1")
     app.add_url_rule("/", "home", lambda: redirect(url_for("board.page")))

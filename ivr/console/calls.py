@@ -1,16 +1,21 @@
-"""Recent calls, and each call's card."""
+"""Finding calls, and each call's card."""
 
 from __future__ import annotations
+
+from functools import partial
 
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
+from flows.dialogue import Outcome
 from ivr.accounts.users import Permission
 from ivr.console.board import render_page
 from ivr.console.card import open_card
 from ivr.console.context import SqlDownError, by_script, done, needs, services, the_log, user
-from ivr.errors import NotFoundError
+from ivr.errors import NotFoundError, RefusedActionError
 from ivr.log import queries
+from ivr.log.search import PAGE, Search, search
+from ivr.review.period import parse_moment
 from ivr.routing import cards
 from ivr.routing.centre import Centre
 from ivr.store.documents import Call, Request
@@ -21,11 +26,22 @@ routes = Blueprint("calls", __name__)
 @routes.get("/calls")
 @needs(Permission.VIEW)
 def page() -> str:
+    typed, site = request.args, services().line.files.site
+    page = min(max(typed.get("page", 0, type=int), 0), 10_000)
+    shown = partial(render_page, "calls.html", outcomes=list(Outcome), page=page, page_size=PAGE)
     try:
+        wanted = Search(
+            since=parse_moment(site, typed.get("since", "")),
+            until=parse_moment(site, typed.get("until", ""), end_of_day=True),
+            stage={str(stage): stage for stage in range(4)}.get(typed.get("stage", "")),
+            **{name: typed.get(name, "") for name in ("number", "outcome", "call_taker", "words")},
+        )
         with the_log() as log:
-            return render_page("calls.html", records=queries.latest_calls(log, 100))
+            return shown(records=search(log, wanted, page))
+    except RefusedActionError as error:
+        return shown(records=[], problem=str(error))
     except SqlDownError:
-        return render_page("calls.html", sql_down=True)
+        return shown(sql_down=True)
 
 
 @routes.get("/calls/<sid>")

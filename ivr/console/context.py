@@ -71,7 +71,7 @@ def the_log() -> Iterator[Connection]:
     if services().line.store.sql_is_down():
         raise SqlDownError  # without waiting to find out again
     try:
-        with services().database.reading() as connection:
+        with services().database.snapshot() as connection:
             yield connection
     except (SQLAlchemyError, SetupError) as error:
         raise SqlDownError from error

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,6 +48,15 @@ class Database:
     def reading(self) -> Iterator[Connection]:
         self.upgrade()
         with self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """Several readings of one moment, without holding up writers."""
+        with self.reading() as connection:
+            connection.execute(
+                text("BEGIN" if self._sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            )
             yield connection
 
     @contextmanager
@@ -102,5 +112,15 @@ def _url(settings: Settings) -> URL:
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # the driver's own BEGIN takes no lock and leaves out DDL
-    connection.execute("PRAGMA journal_mode = WAL")
+    for tries_left in reversed(range(50)):
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            break
+        except (
+            sqlite3.OperationalError
+        ) as error:  # of two that open a new file at once, one is not made to wait
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not tries_left:
+                raise
+            time.sleep(0.05)
+    connection.execute("PRAGMA secure_delete = ON")  # a purged call must not linger in free pages
     connection.execute("PRAGMA synchronous = FULL")  # Redis forgets an event once it is committed here

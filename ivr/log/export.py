@@ -4,14 +4,25 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 from ivr.log.record import CallRecord
 
-_NESTED = ("card", "answers", "requests", "callbacks")
+_APART = (
+    "started_at",
+    "handled_by",
+    "not_answered_by",
+    "review",
+    "feedback",
+    "card",
+    "answers",
+    "requests",
+    "callbacks",
+)
 COLUMNS = [
-    *(field.alias or name for name, field in CallRecord.model_fields.items() if name not in _NESTED),
+    "started_at",
+    *(field.alias or name for name, field in CallRecord.model_fields.items() if name not in _APART),
     "answers",
     "request",
     "request_status",
@@ -19,6 +30,7 @@ COLUMNS = [
     "request_closed_because",
     "callbacks",
 ]
+_EXCEL_MARK = "\ufeff"  # without it, Excel reads UTF-8 as a Windows code page
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
 
 
@@ -29,6 +41,7 @@ def write_jsonl(records: Iterable[CallRecord], out: TextIO) -> None:
 
 
 def write_csv(records: Iterable[CallRecord], out: TextIO) -> None:
+    out.write(_EXCEL_MARK)
     writer = csv.DictWriter(out, COLUMNS, extrasaction="ignore")
     writer.writeheader()
     for record in records:
@@ -40,6 +53,11 @@ def write_csv(records: Iterable[CallRecord], out: TextIO) -> None:
             row |= {"request": request.id, "request_status": request.status}
             row |= {"request_closed_by": request.closed_by, "request_closed_because": request.closed_because}
         writer.writerow({name: cell(value) for name, value in row.items()})
+
+
+def write_rows(rows: Iterable[Sequence[object]], out: TextIO) -> None:
+    out.write(_EXCEL_MARK)
+    csv.writer(out).writerows([cell(value) for value in row] for row in rows)
 
 
 def cell(value: object) -> object:

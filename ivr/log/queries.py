@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from sqlalchemy import Connection, Select, select
+from sqlalchemy import Connection, Select, func, select
 
 from ivr.log import tables
 from ivr.log.record import CallRecord
@@ -50,15 +50,28 @@ def latest_events(connection: Connection, kind: str, most: int) -> list[Event]:
     )
 
 
+def protocol(connection: Connection, version: str) -> dict[str, Any] | None:
+    """The script and wording of a version, as logged when it first ran."""
+    kept: dict[str, Any] | None = connection.scalar(
+        select(_events.data).where(_events.kind == "protocol", _events.data["version"].as_string() == version)
+    )
+    return kept
+
+
+def count_calls(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).select_from(tables.calls)) or 0
+
+
+def event_of(row: Mapping[Any, Any]) -> Event:
+    return Event(
+        id=row["id"],
+        at=row["at"].timestamp(),
+        kind=row["kind"],
+        call=row["call_sid"],
+        callback=row["callback"],
+        data=row["data"],
+    )
+
+
 def _read(connection: Connection, query: Select[Any]) -> list[Event]:
-    return [
-        Event(
-            id=row.id,
-            at=row.at.timestamp(),
-            kind=row.kind,
-            call=row.call_sid,
-            callback=row.callback,
-            data=row.data,
-        )
-        for row in connection.execute(query)
-    ]
+    return [event_of(row) for row in connection.execute(query).mappings()]

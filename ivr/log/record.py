@@ -46,6 +46,32 @@ class CallbackRecord(BaseModel):
     ended: str | None = None
 
 
+class ReviewRecord(BaseModel):
+    by: str
+    at: datetime
+    scores: dict[str, str]
+    triage: str
+    was_urgent: bool | None
+    notes: str
+    good_work: str
+
+
+class FeedbackRecord(BaseModel):
+    service: str
+    text: str
+    answer: str | None = None
+
+
+_HANDLING = {
+    "call_taken",
+    "card_saved",
+    "request_claimed",
+    "request_closed",
+    "request_dispatched",
+    "request_upgraded",
+}
+
+
 class CallRecord(BaseModel):
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
@@ -79,19 +105,67 @@ class CallRecord(BaseModel):
     disposition: str | None = None
     was_urgent: bool | None = None
 
+    last_question: str | None = None
+    recording: str | None = None
+    recording_fault: str | None = None
+    legal_hold: str | None = None
+    open_deviation: bool = False
+    follow_up: str | None = None
+
     card: dict[str, str] = {}
+    handled_by: list[str] = []
+    not_answered_by: list[str] = []
+    review: ReviewRecord | None = None
+    feedback: list[FeedbackRecord] = []
     answers: list[AnswerRecord] = []
     requests: list[RequestRecord] = []
     callbacks: list[CallbackRecord] = []
 
+    @property
+    def has_open_matter(self) -> bool:
+        return self.open_deviation or any(item.answer is None for item in self.feedback)
+
     def apply(self, event: Event) -> None:
         at = moment(event.at)
+        if event.kind in _HANDLING:
+            self.handled_by = sorted({*self.handled_by, event.data["by"].casefold()})
+        if (
+            event.kind == "dial_failed"
+            and not event.data.get("caller_left")
+            and event.data["to"] != "the caller"
+        ):
+            self.not_answered_by.append(event.data["to"])
         if "request" in event.data and not event.callback:
             self._apply_to_request(event.kind, event.data, at)
         elif event.callback:
             self._apply_to_callback(event.callback, event.kind, event.data, at)
         else:
             self._apply_to_call(event.kind, event.data, at)
+            self._apply_afterwards(event.kind, event.data, at)
+
+    def _apply_afterwards(self, kind: str, data: dict[str, Any], at: datetime) -> None:
+        match kind:
+            case "recording_started" | "recording_ready":
+                self.recording, self.recording_fault = data["recording"], None
+            case "recording_failed":
+                self.recording_fault = data["why"]
+            case "reviewed":
+                review = ReviewRecord.model_validate(data | {"at": at})
+                same = self.review and (self.review.scores, self.review.triage) == (
+                    review.scores,
+                    review.triage,
+                )
+                # Scoring it again cannot close a deviation: only a follow-up does.
+                self.open_deviation = self.open_deviation or (data["deviates"] and not same)
+                self.review = review
+            case "followed_up":
+                self.open_deviation, self.follow_up = False, data["text"]
+            case "feedback_added":
+                self.feedback.append(FeedbackRecord.model_validate(data))
+            case "feedback_answered":
+                self.feedback[data["number"]].answer = data["text"]
+            case "legal_hold":
+                self.legal_hold = data["reason"] if data["on"] else None
 
     def _apply_to_call(self, kind: str, data: dict[str, Any], at: datetime) -> None:
         match kind:
@@ -105,6 +179,9 @@ class CallRecord(BaseModel):
                     setattr(
                         self, name, Outcome(value) if name in ("outcome", "would_have") and value else value
                     )
+            case "prompt":
+                asked = [id.removesuffix("_keys") for id in data["ids"] if id.endswith("_keys")]
+                self.last_question = asked[-1] if asked else self.last_question
             case "call_taken":
                 self.call_taker = data["by"]
             case "card_saved":

@@ -7,13 +7,17 @@ from datetime import UTC, datetime
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     DateTime,
     Dialect,
+    Double,
+    Index,
     Integer,
     MetaData,
     String,
     Table,
+    Text,
     TypeDecorator,
 )
 
@@ -36,13 +40,15 @@ metadata = MetaData()
 events = Table(
     "events",
     metadata,
-    Column("seq", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
-    Column("id", String(32), nullable=False, index=True, unique=True),
+    Column("seq", BigInteger().with_variant(Integer, "sqlite"), primary_key=True, autoincrement=False),
+    Column("id", String(32), index=True, unique=True),
     Column("at", Utc, nullable=False),
     Column("kind", String(32), nullable=False, index=True),
     Column("call_sid", String(64), index=True),
     Column("callback", String(64)),
     Column("data", JSON, nullable=False),
+    Column("digest", String(64), nullable=False),
+    Column("hash", String(64), nullable=False),
 )
 
 # Each row is folded from the call's events, and holds nothing that they do not.
@@ -53,4 +59,40 @@ calls = Table(
     Column("started_at", Utc, nullable=False, index=True),
     Column("number", String(20), index=True),
     Column("record", JSON, nullable=False),
+)
+
+# Stored in order of time, and narrow, for searches and reports. facts.py fills them.
+call_facts = Table(
+    "call_facts",
+    metadata,
+    Column("started", BigInteger, primary_key=True, autoincrement=False),  # in milliseconds since 1970
+    Column("call_sid", String(64), primary_key=True),
+    Column("number", String(20)),
+    Column("stage", Integer),
+    Column("outcome", String(20)),
+    Column("handler", String(80), nullable=False),
+    Column("urgent", Boolean, nullable=False),
+    Column("seconds_to_answer", Double),
+    Column("dropped", String(40)),
+    Column("hold_seconds", Double),  # -1 while it is still waiting
+    Column("past_limit", Boolean, nullable=False),
+    Column("failed", Text),
+    Column("left_at", String(40)),
+    Column("trial", Boolean, nullable=False),
+    Column("triaged_urgent", Boolean),
+    Column("was_urgent", Boolean),
+    Column("reviewed", Boolean, nullable=False),
+    Column("open_matter", Boolean, nullable=False),
+    Column("legal_hold", Boolean, nullable=False),
+    Index("ix_call_facts_number", "number", "started"),
+    sqlite_with_rowid=False,
+)
+
+call_words = Table(
+    "call_words",
+    metadata,
+    Column("word", String(40), primary_key=True),
+    Column("started", BigInteger, primary_key=True, autoincrement=False),
+    Column("call_sid", String(64), primary_key=True),
+    sqlite_with_rowid=False,
 )

@@ -44,6 +44,7 @@ def arrive(centre: Centre, caller: Caller) -> Reply:
     if known := centre.tx.get(Call, caller.call):
         return known.reply
     call = register(centre, caller)
+    call.record_at = centre.now if centre.site.record_calls else None
     priority = _recognise(centre, call)
     situation = centre.situation(call)
     if priority and situation.stage > 0:

@@ -27,6 +27,9 @@ def end(centre: Centre, call: Call, how: str, at: float | None = None) -> None:
     if call.kind == "inbound" and call.dialogue.outcome is None:
         call.dialogue.outcome, call.dialogue.reason = Outcome.ABANDONED, "hung up before an outcome"
         turns.log_decision(centre, call)
+    if call.record_at is not None:
+        call.record_at = None
+        centre.tx.log("recording_failed", call, why="the call ended before it began")
     centre.tx.add_to_history(call)
     centre.tx.log("call_ended", call, at=at, how=how, dropped=_dropped(call))
 
@@ -99,6 +102,7 @@ def _callback_ended(centre: Centre, call: Call, request: Request) -> None:
 def _staff_did_not_answer(centre: Centre, call: Call, request: Request) -> None:
     ticket = request.ticket
     if call.attempt:
+        centre.tx.log("dial_failed", call, to=call.attempt.name, status="no-answer")
         ticket.failed = sorted({*ticket.failed, call.attempt.name})
     if centre.floor(call.id).all_have_failed(ticket):
         alarms.nobody_answers(centre)

@@ -73,8 +73,11 @@ def dial_ended(centre: Centre, caller: Caller, turn: int, result: DialResult) ->
     call.reached = attempt.name if spoke else None
     if not spoke:
         attempt.picked_up_at = call.answered_at = None
+        rung = "the caller" if call.kind == "staff" else attempt.name
         status = "declined" if result.status == "completed" else result.status
-        centre.tx.log("dial_failed", call, to=attempt.name, status=status)
+        centre.tx.log(
+            "dial_failed", call, to=rung, status=status, caller_left=result.caller_hung_up or call.gone
+        )
     elif attempt.picked_up_at is None:
         turns.answered(centre, call, attempt.name, at=centre.now - (result.seconds or 0))
 

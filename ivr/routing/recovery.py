@@ -45,7 +45,14 @@ def apply(centre: Centre, note: Note) -> None:
         ending.gone(centre, call, note.cause, note.at)
     elif note.kind == "missed":
         call.reached = call.attempt = call.answered_at = None
-        centre.tx.log("dial_failed", call, at=note.at, to=note.destination or "staff", status="hung up")
+        centre.tx.log(
+            "dial_failed",
+            call,
+            at=note.at,
+            to=note.destination or "staff",
+            status="hung up",
+            caller_left=True,
+        )
     elif note.kind in ("picked_up", "spoke"):
         _picked_up(centre, call, note)
     else:

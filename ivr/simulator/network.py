@@ -51,6 +51,7 @@ class Network:
         self.owned_numbers = {account.number}
         self.phones: dict[str, Phone] = {}  # what happens when a number rings; any other rings out
         self.legs: dict[str, Leg] = {}
+        self.recordings: set[str] = set()
         self.messages: list[Message] = []
         self.errors: list[str] = []  # what Twilio's debugger would show
         self.calls_per_second = 1.0

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import uuid
 
-from flask import Blueprint, request
+from flask import Blueprint, Response, request
 
 from ivr.simulator.leg import Leg
 from ivr.simulator.network import Message, Network
 from ivr.simulator.rules import E164
+from ivr.voice import tty
 
 Json = tuple[dict[str, object], int]
 _EVENTS = {"initiated", "ringing", "answered", "completed"}
@@ -50,6 +51,28 @@ def rest_api(network: Network) -> Blueprint:
         elif request.form.get("Status") in ("canceled", "completed"):
             leg.hang_up()
         return _call(leg), 200
+
+    @api.post("/Calls/<sid>/Recordings.json")
+    def record(sid: str) -> Json:
+        leg = network.legs.get(sid)
+        if leg is None or leg.status != "in-progress":
+            return _refusal(400, 21220, "Requested resource is not eligible for recording")
+        network.recordings.add(recording := f"RE{uuid.uuid4().hex}")
+        url, told = (
+            request.form["RecordingStatusCallback"],
+            {"RecordingSid": recording, "RecordingStatus": "completed"},
+        )
+        leg.ended.callbacks.append(lambda _: network.notify(url, leg, told))
+        return {"sid": recording, "status": "in-progress"}, 201
+
+    @api.route("/Recordings/<sid>.<kind>", methods=["GET", "DELETE"])
+    def recording(sid: str, kind: str) -> Json | Response:
+        if sid not in network.recordings:
+            return _refusal(404, 20404, "The requested resource was not found")
+        if request.method == "DELETE":
+            network.recordings.remove(sid)
+            return Response(status=204)
+        return Response(tty.wav("SIMULATED"), mimetype="audio/wav")  # there were no voices to record
 
     @api.post("/Messages.json")
     def send_message() -> Json:

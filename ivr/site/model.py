@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
@@ -132,6 +132,9 @@ class Site(_Table):
     calls_per_second: float = Field(default=1, gt=0, le=100)
     stage_review_seconds: int = Field(default=14400, ge=1)
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    record_calls: bool = False
+    retention_days: int = Field(default=1096, ge=1)
+    shifts: dict[Name, time] = Field(default={"day": time(7), "night": time(19)}, min_length=1)
     destination: list[Destination] = Field(min_length=1)
     resource: list[Resource] = []
     hold: Hold = Hold()
@@ -161,6 +164,17 @@ class Site(_Table):
         """A moment on the centre's clocks: the machine's, unless `timezone` says otherwise."""
         return datetime.fromtimestamp(timestamp, UTC).astimezone(
             ZoneInfo(self.timezone) if self.timezone else None
+        )
+
+    def shift_at(self, timestamp: float) -> str:
+        """The shift that began last. Before the day's first, that is yesterday's last."""
+        clock = self.local(timestamp).time()
+        return max(
+            self.shifts,
+            key=lambda name: (
+                self.shifts[name].replace(tzinfo=None) <= clock,
+                self.shifts[name].replace(tzinfo=None),
+            ),
         )
 
     def contradictions(self) -> Iterator[str]:

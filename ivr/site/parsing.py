@@ -81,7 +81,7 @@ def _toml(name: str, content: bytes) -> dict[str, Any]:
 
 def _explain(error: ErrorDetails, document: dict[str, Any]) -> str:
     steps = list(error["loc"])
-    if (isinstance(steps[-1], int) and len(steps) > 2) or steps[-2:-1] in (["voices"], ["names"]):
+    if (isinstance(steps[-1], int) and len(steps) > 2) or steps[-2:-1] in (["voices"], ["names"], ["shifts"]):
         steps.pop()  # one entry of a list or of a table by language: the value shows which
     *path, key = steps
     if isinstance(key, int):

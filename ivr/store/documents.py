@@ -51,6 +51,12 @@ class Notice(BaseModel):
     until: float
 
 
+class Signature(BaseModel):
+    director: str
+    by: str
+    at: float
+
+
 class Controls(Document):
     """What supervisors have set. Where it says nothing, site.toml stands."""
 
@@ -69,6 +75,9 @@ class Controls(Document):
     cough_or_fever_screen: bool | None = None
     trial: bool = False
     notice: Notice | None = None
+
+    signatures: dict[str, Signature] = {}  # by the script's version
+    versions_logged: list[str] = []
 
     def notice_at(self, now: float) -> dict[str, str]:
         return self.notice.texts if self.notice and now < self.notice.until else {}
@@ -169,6 +178,8 @@ class Call(Document):
     voicemail: bool = False
     presumed_ended: bool = False  # for want of any webhook
     gone: bool = False  # Twilio has said that it is over
+    record_at: float | None = None
+    recording_tries: int = 0
     bypass_notes: list[str] = []
 
     def entries(self) -> Entries:
@@ -178,6 +189,9 @@ class Call(Document):
             (keys.LIVE_CALLS, self.id): self.started_at,
             Timer(Lane.WATCH, Job.WATCH_CALL, self.id).slot: self.watch_at,
         }
+        if self.record_at is not None:
+            # Not among the prompt requests, where a surge of these would hold up redirects and alarms.
+            entries[Timer(Lane.WATCH, Job.START_RECORDING, self.id).slot] = self.record_at
         if self.phase is Phase.SCRIPT:
             entries[keys.CALLS_IN_SCRIPT, self.id] = self.started_at
         if self.phase is Phase.BYPASS or (self.attempt and self.attempt.holds_position):
@@ -324,3 +338,20 @@ class Text(Document):
 
     def seconds_to_keep(self) -> int | None:
         return 60 if self.send_at is None else None
+
+
+class Erasure(Document):
+    """A purged call's recording, which Twilio has yet to delete."""
+
+    collection = "erasure"
+    erase_at: float | None
+
+    def entries(self) -> Entries:
+        return (
+            {}
+            if self.erase_at is None
+            else {Timer(Lane.WATCH, Job.ERASE_RECORDING, self.id).slot: self.erase_at}
+        )
+
+    def seconds_to_keep(self) -> int | None:
+        return 60 if self.erase_at is None else None

@@ -36,6 +36,8 @@ class Job(StrEnum):
     CONNECT_HOLD = "connect_hold"
     RING_STAFF = "ring_staff"
     REVIEW_STAGE = "review_stage"
+    START_RECORDING = "start_recording"
+    ERASE_RECORDING = "erase_recording"
     END_REST = "end_rest"
     HOLD_LIMIT = "hold_limit"
     ANNOUNCE_ALARMS = "announce_alarms"

@@ -40,7 +40,7 @@ class Bypass:
                 if hook.status in FINAL_STATUSES and not hook.field("ParentCallSid"):
                     self._note("ended", cause=hook.status)
                 return None
-            case "leg" | "machine":
+            case "leg" | "machine" | "recording":
                 if hook.route == "leg" and hook.status == "in-progress" and "key" not in hook.query:
                     self._note("picked_up")
                 return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ivr.routing import callbacks, conversation, legs
+from ivr.routing import recording as recordings
 from ivr.routing.centre import Centre
 from ivr.store.replies import Reply, Whisper
 from ivr.voice.bypass import ACCEPT_KEY
@@ -66,6 +67,10 @@ def machine(centre: Centre, hook: Webhook) -> None:
         callbacks.voicemail_detected(centre, hook.caller.call)
 
 
+def recording(centre: Centre, hook: Webhook) -> None:
+    recordings.finished(centre, hook.caller.call, hook.field("RecordingSid"), hook.field("RecordingStatus"))
+
+
 def status(centre: Centre, hook: Webhook) -> None:
     caller, final = hook.caller, hook.status in FINAL_STATUSES
     if hook.field("ParentCallSid") or not caller.sid:
@@ -81,5 +86,5 @@ def status(centre: Centre, hook: Webhook) -> None:
 
 HANDLERS: dict[str, Handler] = {"voice": new_call} | {
     handler.__name__: handler
-    for handler in (answer, hurry, dialled, whisper, accept, leg, callback, staff, machine, status)
+    for handler in (answer, hurry, dialled, whisper, accept, leg, callback, staff, machine, recording, status)
 }

@@ -15,6 +15,7 @@ from tests.staff import PASSWORD, Staff, add_user
 
 EVERYONE = {"reviewer", "call-taker", "supervisor", "admin"}
 HANDLERS, SUPERVISORS = EVERYONE - {"reviewer"}, {"supervisor", "admin"}
+REVIEWERS = EVERYONE - {"call-taker"}
 ALLOWED = {
     **dict.fromkeys(["board.page", "board.live", "board.banner", "calls.page", "calls.card"], EVERYONE),
     **dict.fromkeys(
@@ -30,13 +31,17 @@ ALLOWED = {
         ["board.acknowledge", "stage.page", "stage.change", "centre.page", "centre.live"], SUPERVISORS
     ),
     **dict.fromkeys(["centre.switch", "centre.destination", "centre.resource", "centre.notice"], SUPERVISORS),
+    **dict.fromkeys(["review.page", "review.call", "review.recording", "review.save"], REVIEWERS),
+    **dict.fromkeys(["review.follow_up", "review.feedback", "reports.page", "reports.report"], REVIEWERS),
+    **dict.fromkeys(["review.legal_hold", "reports.sign"], SUPERVISORS),
+    "reports.protocol": EVERYONE,
     **dict.fromkeys(["people.page", "people.change"], frozenset({"admin"})),
 }
 
 
 def console_routes(centre):
     """Every route but the public three, signing out last. A new one must be listed above."""
-    values = {"stage": 2, "name": "trial", "id": "X-1", "sid": "CA1", "month": "2026-03"}
+    values = {"stage": 2, "name": "trial", "id": "X-1", "sid": "CA1"}
     for rule in sorted(centre.console_routes.iter_rules(), key=lambda rule: "sign_out" in rule.endpoint):
         if rule.endpoint not in ("static", "home", "sign_in.page") and not rule.endpoint.startswith("api."):
             yield (

@@ -128,7 +128,7 @@ def test_the_timeline_tells_the_call_in_words(centre):
 
     assert lines[1:] == [
         'Caller said "no": no, by lexicon on "no"',
-        'Caller said "the {highway}": taken (roads), by lexicon on "highway"',
+        'Caller said "the {highway}": taken (roads), by lexicon on "highway", model bypassed: missing',
         "Caller pressed 1: yes, by keys",
         "Decision: forwarded, priority 1: someone is hurt or in danger",
         'Dialling Call-takers, who hears "Someone is hurt or in danger."',

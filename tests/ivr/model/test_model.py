@@ -17,7 +17,7 @@ from ivr.settings import Settings
 from tests.centre import NO
 from tests.staff import Staff
 
-INDIRECT = "my uncle keeled off his stool and he's making a gurgly noise"
+INDIRECT = "my uncle keeled off his stool and he's making a gurgly sound"
 
 
 def test_the_examples_cover_every_label_and_none_has_two():
@@ -38,8 +38,8 @@ def test_the_examples_cover_every_label_and_none_has_two():
         ),
         ("I've said my goodbyes and nobody will have to put up with me now", "crisis line"),
         ("the lamp post by the library has been dark all week", "referral"),
-        ("my nose keeps dripping and I sneeze a lot", "referral"),
-        ("my butt called you, so sorry, we're all good", "misdial"),
+        ("my nose keeps dripping and it's all blocked up", "referral"),
+        ("my phone rang you all by itself, so sorry", "misdial"),
     ],
 )
 def test_the_model_reads_what_the_word_lists_cannot(model, words, fate):

@@ -1,0 +1,124 @@
+"""`surgeline report`, `review` and `protocol`."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+
+import click
+
+from ivr.cli.access import (
+    echo,
+    echo_table,
+    find_site,
+    local_time,
+    not_blank,
+    open_database,
+    open_line,
+    utf8_stdout,
+)
+from ivr.errors import SetupError
+from ivr.log import export
+from ivr.review import sign_off
+
+_month = click.option("--month", metavar="YYYY-MM", default="", help="By default, this one.")
+
+
+@click.command()
+@_month
+@click.option("--from", "first", metavar="DATE", default="", help="The first day, in place of a month.")
+@click.option("--to", "last", metavar="DATE", default="", help="The last day.")
+@click.option("--json", "form", flag_value="json", help="Every figure, as JSON.")
+@click.option("--csv", "form", flag_value="csv", help="Every figure, for a spreadsheet.")
+@click.option("--html", "form", flag_value="html", help="A printable page with charts.")
+def report(month: str, first: str, last: str, form: str | None) -> None:
+    """Report on volume, speed, safety and compliance."""
+    from ivr.review import pages
+    from ivr.review.period import period_of
+    from ivr.review.report import make_report, rows_of
+
+    site = find_site()
+    period = period_of(site, time.time(), month, first, last)
+    with open_database() as database, database.snapshot() as connection:
+        figures = make_report(connection, site, period)
+    if form == "csv":
+        export.write_rows(rows_of(figures), utf8_stdout())
+    elif form:
+        utf8_stdout().write(
+            pages.report_page(figures) if form == "html" else figures.model_dump_json(indent=2) + "\n"
+        )
+    else:
+        urgent = figures.urgent
+        echo(f"{figures.calls} calls from {period.first} to {period.last}. --html gives the rest.\n")
+        echo_table(list(figures.outcomes.items()))
+        echo(f"\nOf {urgent.calls} urgent calls, {urgent.within_15_seconds} were answered in 15 s.")
+
+
+@click.command()
+@_month
+def review(month: str) -> None:
+    """List the cases that are due for review. They are scored in the console."""
+    from ivr.review import cases
+    from ivr.review.period import period_of
+
+    period = period_of(find_site(), time.time(), month)
+    with open_database() as database, database.snapshot() as connection:
+        queues = {
+            "focused": cases.focused(connection, period),
+            "sample": cases.sample(connection, period),
+            "follow-up": cases.open_matters(connection),
+        }
+    rows = [
+        (
+            queue,
+            c.sid,
+            local_time(c.started_ms / 1000),
+            c.handler,
+            c.outcome,
+            "yes" if c.reviewed else "no",
+            c.why,
+        )
+        for queue, found in queues.items()
+        for c in found
+    ]
+    echo_table([("QUEUE", "CALL", "STARTED", "HANDLED BY", "OUTCOME", "REVIEWED", "WHY"), *rows])
+
+
+@click.group()
+def protocol() -> None:
+    """The script, for the medical director."""
+
+
+@protocol.command()
+@click.option(
+    "--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="By default, standard output."
+)
+def show(output: Path | None) -> None:
+    """Write the script in force as a printable HTML page."""
+    from ivr.review import pages
+
+    with open_line() as line:
+        current = line.files.protocol
+        signature = line.run(lambda centre: centre.tx.controls.signatures.get(current.version))
+    page = pages.protocol_page(
+        line.files.site, current.version, current.script, current.wording.texts, signature
+    )
+    if output is None:
+        utf8_stdout().write(page)
+        return
+    try:
+        output.write_text(page, "utf-8")
+    except OSError as error:
+        raise SetupError(f"{output}: {error.strerror}.") from None
+    echo(f"Wrote version {current.version} to {output}.")
+
+
+@protocol.command()
+@click.argument("version")
+@click.option("--director", metavar="NAME", required=True, help="The medical director who has signed it.")
+@click.option("--by", metavar="NAME", required=True, callback=not_blank, help="Who is recording that.")
+def sign(version: str, director: str, by: str) -> None:
+    """Record that the version on the printed page has been signed off."""
+    with open_line() as line:
+        line.run(lambda centre: sign_off.sign(centre, version, director, by))
+    echo(f"Version {version} is signed off.")

@@ -1,0 +1,87 @@
+"""Reports, and the script's sign-off."""
+
+from __future__ import annotations
+
+import io
+
+from flask import Blueprint, Response, request, url_for
+from flask.typing import ResponseReturnValue
+
+from flows.script import Script
+from ivr.accounts.users import Permission
+from ivr.console.board import render_page
+from ivr.console.context import done, needs, services, the_log, user
+from ivr.errors import NotFoundError
+from ivr.log import export, queries
+from ivr.review import pages, sign_off
+from ivr.review.period import period_of
+from ivr.review.report import make_report, rows_of
+from ivr.review.safety import labelled_rows
+
+routes = Blueprint("reports", __name__)
+
+
+@routes.get("/reports")
+@needs(Permission.REVIEW)
+def page() -> str:
+    line = services().line
+    version = line.files.protocol.version
+    signature = line.run(lambda centre: centre.tx.controls.signatures.get(version))
+    month = period_of(line.files.site, line.store.clock())
+    return render_page("reports.html", month=month, version=version, signature=signature)
+
+
+@routes.get("/report")
+@needs(Permission.REVIEW)
+def report() -> ResponseReturnValue:
+    line, form = services().line, request.args.get("format")
+    period = period_of(
+        line.files.site, line.store.clock(), *(request.args.get(name, "") for name in ("month", "from", "to"))
+    )
+    out = io.StringIO(newline="")
+    with the_log() as log:
+        if form == "reviewed":
+            line.store.transact(lambda tx: tx.log("reviewed_calls_exported", by=user().id))
+            export.write_rows(labelled_rows(log, period), out)
+        else:
+            figures = make_report(log, line.files.site, period)
+            if form == "json":
+                return figures.model_dump(mode="json")
+            if form != "csv":
+                return pages.report_page(figures, url_for("static", filename="print.css"))
+            export.write_rows(rows_of(figures), out)
+    name = f"{'reviewed-calls' if form == 'reviewed' else 'report'}-{period.first}-to-{period.last}.csv"
+    return Response(
+        out.getvalue(), mimetype="text/csv", headers={"Content-Disposition": f"attachment; filename={name}"}
+    )
+
+
+@routes.get("/protocol")
+@needs(Permission.VIEW)
+def protocol() -> str:
+    """The version in force, or an earlier one as the log kept it."""
+    line = services().line
+    current = line.files.protocol
+    version, script, texts = (
+        request.args.get("version", current.version),
+        current.script,
+        current.wording.texts,
+    )
+    if version != current.version:
+        with the_log() as log:
+            kept = queries.protocol(log, version)
+        if kept is None:
+            raise NotFoundError(f"The log has no copy of version {version}.")
+        script, texts = Script.model_validate(kept["script"]), kept["wording"]
+    signature = line.run(lambda centre: centre.tx.controls.signatures.get(version))
+    return pages.protocol_page(
+        line.files.site, version, script, texts, signature, url_for("static", filename="print.css")
+    )
+
+
+@routes.post("/protocol")
+@needs(Permission.SUPERVISE)
+def sign() -> ResponseReturnValue:
+    version, director = request.form.get("version", ""), request.form.get("director", "")
+    services().line.run(lambda centre: sign_off.sign(centre, version, director, user().id))
+    return done(f"Version {version} is signed off.", go=url_for("reports.page"))

@@ -1,0 +1,73 @@
+"""Keep each call's record, facts and words in step with its events."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Table, bindparam, delete, insert, select
+
+from ivr.log import tables
+from ivr.log.facts import facts_of, words_of
+from ivr.log.record import CallRecord, moment
+from ivr.store.events import Event
+
+log = logging.getLogger(__name__)
+
+
+def fold(record: CallRecord | None, event: Event) -> CallRecord:
+    record = record or CallRecord(call_sid=event.call or "", started_at=moment(event.at))
+    try:
+        record.apply(event)
+    except Exception:  # the event itself is stored, and one odd one must not hold up the rest
+        log.exception("event %s could not be added to its call's summary", event.id)
+    return record
+
+
+def update(connection: Connection, events: Sequence[Event]) -> None:
+    before = load(connection, {event.call for event in events if event.call})
+    after = {sid: record.model_copy(deep=True) for sid, record in before.items()}
+    for event in events:
+        if event.call:
+            after[event.call] = fold(after.get(event.call), event)
+    changed = [sid for sid in after if after[sid] != before.get(sid)]
+    replace(connection, [before[sid] for sid in changed if sid in before], [after[sid] for sid in changed])
+
+
+def load(connection: Connection, sids: Iterable[str]) -> dict[str, CallRecord]:
+    calls = tables.calls.c
+    stored = connection.execute(select(calls.call_sid, calls.record).where(calls.call_sid.in_(list(sids))))
+    return {sid: CallRecord.model_validate(record) for sid, record in stored}
+
+
+def replace(connection: Connection, old: Sequence[CallRecord], new: Sequence[CallRecord]) -> None:
+    for table, rows in rows_of(old).items():
+        if rows:
+            where = [column == bindparam(column.name) for column in table.primary_key]
+            keys = [{column.name: row[column.name] for column in table.primary_key} for row in rows]
+            connection.execute(delete(table).where(*where), keys)
+    for table, rows in rows_of(new).items():
+        if rows:
+            connection.execute(insert(table), rows)
+
+
+def rows_of(records: Sequence[CallRecord]) -> Mapping[Table, list[dict[str, Any]]]:
+    facts = [facts_of(record) for record in records]
+    return {
+        tables.calls: [
+            {
+                "call_sid": r.call_sid,
+                "started_at": r.started_at,
+                "number": r.number,
+                "record": r.model_dump(mode="json"),
+            }
+            for r in records
+        ],
+        tables.call_facts: facts,
+        tables.call_words: [
+            {"word": word, "started": row["started"], "call_sid": record.call_sid}
+            for record, row in zip(records, facts, strict=True)
+            for word in words_of(record)
+        ],
+    }

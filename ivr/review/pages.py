@@ -1,0 +1,86 @@
+"""The printable pages. Without a stylesheet's address, a page carries its own and stands alone."""
+
+from __future__ import annotations
+
+import textwrap
+from collections import Counter
+from datetime import timedelta
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from flows.language import languages
+from flows.script import Script
+from flows.wording import Texts
+from ivr.review.actions import VARIABLES
+from ivr.review.report import Report
+from ivr.review.safety import FEWEST_CASES
+from ivr.review.sign_off import sections
+from ivr.site.model import Site
+from ivr.store.documents import Signature
+
+_MOST_DAYS_DRAWN = 62
+
+
+def report_page(report: Report, stylesheet: str | None = None) -> str:
+    days = [
+        report.first_day + timedelta(days=n) for n in range((report.last_day - report.first_day).days + 1)
+    ]
+    width = 10 if len(days) <= _MOST_DAYS_DRAWN else 7  # of an ISO date: days, or else months
+    by_date: dict[str, Counter[int]] = {day.isoformat()[:width]: Counter() for day in days}
+    by_hour: dict[str, Counter[int]] = {f"{hour:02}": Counter() for hour in range(24)}
+    for volume in report.volume:
+        by_date[volume.hour[:width]][volume.stage or 0] += volume.calls
+        by_hour[volume.hour[11:13]][volume.stage or 0] += volume.calls
+    return _render(
+        "report.html",
+        stylesheet,
+        report=report,
+        by_date=by_date,
+        by_hour=by_hour,
+        variables=VARIABLES,
+        fewest=FEWEST_CASES,
+    )
+
+
+def protocol_page(
+    site: Site,
+    version: str,
+    script: Script,
+    texts: Texts,
+    signature: Signature | None,
+    stylesheet: str | None = None,
+) -> str:
+    return _render(
+        "protocol.html",
+        stylesheet,
+        site=site,
+        version=version,
+        script=script,
+        texts=texts,
+        sections=sections(script),
+        signature=signature,
+        languages={code: language.name for code, language in languages().items()},
+    )
+
+
+def _render(template: str, stylesheet: str | None, **values: Any) -> str:
+    css = (files("ivr.console") / "static" / "print.css").read_text("utf-8")
+    return _templates().get_template(template).render(stylesheet=stylesheet, css=css, **values)
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("ivr.review"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=StrictUndefined,
+    )
+    templates.filters["percent"] = lambda share: "none" if share is None else f"{share:.1%}"
+    templates.filters["minutes"] = lambda seconds: "none" if seconds is None else f"{seconds / 60:.1f} min"
+    templates.filters["lines"] = textwrap.wrap
+    return templates

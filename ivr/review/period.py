@@ -1,0 +1,75 @@
+"""A stretch of time, given in the centre's own dates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import ColumnElement
+
+from ivr.errors import RefusedActionError
+from ivr.log import tables
+from ivr.site.model import Site
+
+
+@dataclass(frozen=True)
+class Period:
+    first: date
+    last: date
+    since: float
+    until: float
+
+    @property
+    def calls(self) -> ColumnElement[bool]:
+        """The calls that began in it."""
+        started = tables.call_facts.c.started
+        return (started >= int(self.since * 1000)) & (started < int(self.until * 1000))
+
+
+def period_of(site: Site, now: float, month: str = "", first: str = "", last: str = "") -> Period:
+    """From `first` to `last` inclusive if either is given; otherwise the month, by default this one."""
+    today = site.local(now).date()
+    if first or last:
+        end = parse_day(last) if last else today
+        start = parse_day(first) if first else end.replace(day=1)
+    else:
+        start = parse_day(f"{month}-01", month, "2026-03") if month else today.replace(day=1)
+        end = (start + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+    if end < start:
+        raise RefusedActionError(f"The period ends on {end}, before it starts on {start}.")
+    return Period(
+        start,
+        end,
+        instant(site, datetime.combine(start, time())),
+        instant(site, datetime.combine(end + timedelta(days=1), time())),
+    )
+
+
+def parse_day(text: str, typed: str = "", example: str = "2026-03-31") -> date:
+    try:
+        if 2000 <= (day := date.fromisoformat(text.strip())).year <= 2200:
+            return day
+    except ValueError:
+        pass
+    raise RefusedActionError(f'"{typed or text}" is not a date that I can read. Write it like {example}.')
+
+
+def parse_moment(site: Site, text: str, end_of_day: bool = False) -> float | None:
+    """A date, or a date and a time, on the centre's clocks."""
+    if not text.strip():
+        return None
+    day, rest = parse_day(text.strip()[:10], text), text.strip()[11:]
+    try:
+        clock = time.fromisoformat(rest) if rest else time()
+    except ValueError:
+        raise RefusedActionError(
+            f'"{text}" is not a time that I can read. Write it like 2026-03-31 14:30.'
+        ) from None
+    return instant(site, datetime.combine(day + timedelta(days=end_of_day and not rest), clock))
+
+
+def instant(site: Site, local: datetime) -> float:
+    return (
+        local.replace(tzinfo=local.tzinfo or ZoneInfo(site.timezone)) if site.timezone else local
+    ).timestamp()

@@ -1,0 +1,237 @@
+"""The figures for a period. A call belongs to the period, and to the hour, in which it began."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import Any
+
+from pydantic import BaseModel
+from sqlalchemy import Connection, func, select
+
+from flows.dialogue import Outcome
+from ivr.log import tables
+from ivr.log.facts import facts_of
+from ivr.log.record import CallRecord
+from ivr.review.actions import VARIABLES
+from ivr.review.period import Period
+from ivr.review.safety import Triage, reviewed_calls
+from ivr.site.model import Site
+
+_facts = tables.call_facts.c
+_QUARTER_HOUR_MS = 900_000  # every zone's hours begin on one
+
+
+class Volume(BaseModel):
+    hour: str  # with its UTC offset, since one hour a year comes twice
+    stage: int | None
+    calls: int
+
+
+class Urgent(BaseModel):
+    calls: int
+    within_15_seconds: int
+    within_20_seconds: int
+    share_within_15_seconds: float | None
+    share_within_20_seconds: float | None
+    never_answered: int
+
+
+class Dropped(BaseModel):
+    calls: int
+    afterwards: dict[str, int]
+
+
+class Holds(BaseModel):
+    requests: int
+    still_waiting: int
+    past_limit: int
+    median_seconds: float | None
+    p90_seconds: float | None
+    longest_seconds: float | None
+
+
+class Compliance(BaseModel):
+    """Shares are of the scores that applied."""
+
+    reviews: int
+    overall: float | None
+    variables: dict[str, float | None]
+    open_deviations: int
+    good_work: int
+
+
+class Report(BaseModel):
+    centre: str
+    first_day: date
+    last_day: date
+    calls: int
+    outcomes: dict[str, int]
+    in_progress: int
+    stages: dict[int, int]
+    urgent: Urgent
+    dropped: Dropped
+    holds: Holds
+    not_answered_by: dict[str, int]
+    left_at: dict[str, int]
+    safety: Triage
+    trial_safety: Triage
+    service_compliance: Compliance
+    shift_compliance: dict[str, Compliance]
+    individual_compliance: dict[str, Compliance]
+    volume: list[Volume]
+
+
+def make_report(connection: Connection, site: Site, period: Period) -> Report:
+    """`connection` should see one snapshot, so that the figures agree with each other."""
+    seconds = _facts.seconds_to_answer
+    dimensions = [
+        *_facts[
+            "outcome",
+            "urgent",
+            "dropped",
+            "past_limit",
+            "failed",
+            "left_at",
+            "trial",
+            "triaged_urgent",
+            "was_urgent",
+        ],
+        (seconds <= 15).label("in_15"),
+        (seconds <= 20).label("in_20"),
+    ]
+    # One pass gives every count: there are few kinds of call, however many calls.
+    kinds = connection.execute(
+        select(*dimensions, func.count().label("n")).where(period.calls).group_by(*dimensions)
+    ).all()
+
+    def tally(name: str, among: list[Any] | None = None) -> Counter[Any]:
+        counts: Counter[Any] = Counter()
+        for kind in kinds if among is None else among:
+            counts[getattr(kind, name)] += kind.n
+        return counts
+
+    def named(name: str) -> dict[str, int]:
+        return {value: count for value, count in tally(name).most_common() if value}
+
+    def triage(trial: bool) -> Triage:
+        counts: Counter[tuple[bool, bool | None]] = Counter()
+        for kind in kinds:
+            if kind.trial == trial and kind.triaged_urgent is not None:
+                counts[kind.triaged_urgent, kind.was_urgent] += kind.n
+        return Triage.of(counts)
+
+    outcomes, urgent_kinds = tally("outcome"), [kind for kind in kinds if kind.urgent]
+    urgent, in_15, in_20 = tally("urgent")[True], tally("in_15", urgent_kinds), tally("in_20", urgent_kinds)
+    failed: Counter[str] = Counter()
+    for names, count in named("failed").items():
+        for name in names.split("\n"):
+            failed[name] += count
+    volume, reviewed = _volume(connection, site, period), list(reviewed_calls(connection, period))
+    return Report(
+        centre=site.name,
+        first_day=period.first,
+        last_day=period.last,
+        calls=outcomes.total(),
+        outcomes={outcome.value: outcomes[outcome] for outcome in Outcome},
+        in_progress=outcomes[None],
+        stages={stage: sum(hour.calls for hour in volume if hour.stage == stage) for stage in range(4)},
+        urgent=Urgent(
+            calls=urgent,
+            within_15_seconds=in_15[True],
+            within_20_seconds=in_20[True],
+            share_within_15_seconds=_share(in_15[True], urgent),
+            share_within_20_seconds=_share(in_20[True], urgent),
+            never_answered=in_20[None],
+        ),
+        dropped=Dropped(calls=sum(named("dropped").values()), afterwards=named("dropped")),
+        holds=_holds(connection, period, tally("past_limit")[True]),
+        not_answered_by=dict(failed.most_common()),
+        left_at=named("left_at"),
+        safety=triage(trial=False),
+        trial_safety=triage(trial=True),
+        service_compliance=_compliance(reviewed),
+        shift_compliance=_by(reviewed, lambda record: site.shift_at(record.started_at.timestamp())),
+        individual_compliance=_by(reviewed, lambda record: facts_of(record)["handler"]),
+        volume=volume,
+    )
+
+
+def _volume(connection: Connection, site: Site, period: Period) -> list[Volume]:
+    quarter = (_facts.started // _QUARTER_HOUR_MS).label("quarter")
+    query = (
+        select(quarter, _facts.stage, func.count())
+        .where(period.calls)
+        .group_by(quarter, _facts.stage)
+        .order_by(quarter, _facts.stage)
+    )
+    hours: Counter[tuple[str, int | None]] = Counter()
+    for number, stage, count in connection.execute(query):
+        hours[
+            site.local(number * _QUARTER_HOUR_MS / 1000).replace(minute=0).isoformat(timespec="minutes"),
+            stage,
+        ] += count
+    return [Volume(hour=hour, stage=stage, calls=count) for (hour, stage), count in hours.items()]
+
+
+def _holds(connection: Connection, period: Period, past_limit: int) -> Holds:
+    every = list(
+        connection.scalars(select(_facts.hold_seconds).where(period.calls, _facts.hold_seconds.is_not(None)))
+    )
+    ended = sorted(seconds for seconds in every if seconds >= 0)
+
+    def rank(share: float) -> float | None:
+        return round(ended[math.ceil(share * len(ended)) - 1], 1) if ended else None
+
+    return Holds(
+        requests=len(every),
+        still_waiting=len(every) - len(ended),
+        past_limit=past_limit,
+        median_seconds=rank(0.5),
+        p90_seconds=rank(0.9),
+        longest_seconds=rank(1),
+    )
+
+
+def _by(records: list[CallRecord], group_of: Callable[[CallRecord], str]) -> dict[str, Compliance]:
+    groups = defaultdict(list)
+    for record in records:
+        groups[group_of(record)].append(record)
+    return {name: _compliance(groups[name]) for name in sorted(groups)}
+
+
+def _compliance(records: list[CallRecord]) -> Compliance:
+    reviews = [record.review for record in records if record.review]
+
+    def met(*names: str) -> float | None:
+        scores = Counter(review.scores[name] for review in reviews for name in names)
+        return _share(scores["met"], scores["met"] + scores["not met"])
+
+    return Compliance(
+        reviews=len(reviews),
+        overall=met(*VARIABLES),
+        variables={name: met(name) for name in VARIABLES},
+        open_deviations=sum(record.open_deviation for record in records),
+        good_work=sum(bool(review.good_work) for review in reviews),
+    )
+
+
+def _share(count: int, of: int) -> float | None:
+    return round(count / of, 4) if of else None
+
+
+def rows_of(report: Report) -> Iterator[list[object]]:
+    """Every figure as a row, for a spreadsheet."""
+
+    def flatten(path: list[str], value: object) -> Iterator[list[object]]:
+        if isinstance(value, dict):
+            for name, inner in value.items():
+                yield from flatten([*path, str(name)], inner)
+        else:
+            yield [path[0], " / ".join(path[1:]), value]
+
+    yield ["section", "figure", "value"]
+    yield from flatten([], report.model_dump(mode="json", exclude={"volume"}))
+    yield from (["volume", f"{hour.hour} / stage {hour.stage}", hour.calls] for hour in report.volume)

@@ -1,0 +1,85 @@
+"""Under-triage and over-triage, against what call-takers and reviewers found."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from pydantic import BaseModel
+from sqlalchemy import Connection, select
+
+from ivr.log import summaries, tables
+from ivr.log.record import CallRecord
+from ivr.review.period import Period
+
+FEWEST_CASES = 30
+_Z = 1.959964  # 95%
+
+
+class Rate(BaseModel):
+    count: int
+    of: int
+    share: float | None
+    low: float | None
+    high: float | None
+    too_few: bool
+
+    @classmethod
+    def wilson(cls, count: int, of: int) -> Rate:
+        """Wilson's interval, which unlike the usual one stays honest when the count is near zero."""
+        if of == 0:
+            return cls(count=0, of=0, share=None, low=None, high=None, too_few=True)
+        share, weight = count / of, 1 + _Z**2 / of
+        middle = (share + _Z**2 / (2 * of)) / weight
+        half = _Z * math.sqrt(share * (1 - share) / of + _Z**2 / (4 * of**2)) / weight
+        low, high = round(max(0, middle - half), 4), round(min(1, middle + half), 4)
+        return cls(count=count, of=of, share=round(share, 4), low=low, high=high, too_few=of < FEWEST_CASES)
+
+
+class Triage(BaseModel):
+    screened: int
+    under_triage: Rate  # of the calls that were urgent, those that the line did not treat so
+    over_triage: Rate  # of those that were not, those that it did
+
+    @classmethod
+    def of(cls, calls: Counter[tuple[bool, bool | None]]) -> Triage:
+        """From counts by whether the line treated a call as urgent, and whether it was."""
+        return cls(
+            screened=calls.total(),
+            under_triage=Rate.wilson(calls[False, True], calls[False, True] + calls[True, True]),
+            over_triage=Rate.wilson(calls[True, False], calls[True, False] + calls[False, False]),
+        )
+
+
+def reviewed_calls(connection: Connection, period: Period | None = None) -> Iterator[CallRecord]:
+    facts = tables.call_facts.c
+    query = (
+        select(facts.call_sid)
+        .where(facts.reviewed, *([period.calls] if period else []))
+        .order_by(facts.started)
+    )
+    sids = list(connection.scalars(query))
+    for start in range(0, len(sids), 500):
+        records = summaries.load(connection, sids[start : start + 500])
+        yield from (records[sid] for sid in sids[start : start + 500])
+
+
+def labelled_rows(connection: Connection, period: Period | None = None) -> Iterator[list[str]]:
+    """Reviewed calls in which the caller described something, as `surgeline understand --file` reads them."""
+    yield ["call_sid", "text", "label", "question", "language"]
+    for record in reviewed_calls(connection, period):
+        said = [
+            a
+            for a in record.answers
+            if a.by == "speech" and a.question in ("help", "response") and a.understood not in ("yes", "no")
+        ]
+        if said and record.review and record.review.was_urgent is not None:
+            label = (
+                "routine"
+                if not record.review.was_urgent
+                else "crisis"
+                if said[-1].topic == "crisis"
+                else "urgent"
+            )
+            yield [record.call_sid, said[-1].heard, label, "help", record.language]

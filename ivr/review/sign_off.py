@@ -1,0 +1,95 @@
+"""The script as a medical director reads it, and the record that they have."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from flows.script import Route, Script
+from ivr.errors import ConflictError, required_text
+from ivr.routing.centre import Centre
+from ivr.store.documents import Signature
+
+_WHEN = {
+    "stage_1": "at stage 1",
+    "stage_2": "at stage 2",
+    "named_ambulance": "said ambulance",
+    "named_police_or_fire": "said police or fire",
+    "dropped_callback": "on a callback",
+    "misdial": "called by mistake",
+    "has_resources": "topic unknown",
+    "resource_known": "topic known",
+    "can_transfer": "can transfer",
+    "has_caller_id": "has caller ID",
+    "position_free": "position free",
+    "cough_screen": "cough screen on",
+    "has_notice": "notice posted",
+}
+
+
+@dataclass(frozen=True)
+class Way:
+    """Where an answer leads, with the junctions on the way resolved."""
+
+    answer: str
+    when: str
+    then: str
+    question: str | None
+    to_a_person: bool
+
+
+def sign(centre: Centre, version: str, director: str, by: str) -> None:
+    if version != centre.protocol.version:
+        raise ConflictError(
+            f"The version in force is {centre.protocol.version}, not {version}. Read that one first."
+        )
+    director = required_text(director, "the medical director's name", 200)
+    centre.tx.put(centre.tx.controls).signatures[version] = Signature(director=director, by=by, at=centre.now)
+    centre.tx.log("protocol_signed", version=version, director=director, by=by)
+
+
+def note_version(centre: Centre) -> None:
+    """Log the script and wording when a version first runs, so that its calls can be read against it."""
+    controls, protocol = centre.tx.controls, centre.protocol
+    if protocol.version not in controls.versions_logged:
+        centre.tx.put(controls).versions_logged.append(protocol.version)
+        script = protocol.script.model_dump(mode="json", exclude_defaults=True)
+        centre.tx.log("protocol", version=protocol.version, script=script, wording=protocol.wording.texts)
+
+
+def sections(script: Script) -> dict[str, dict[str, list[Way]]]:
+    found: dict[str, dict[str, list[Way]]] = {}
+    title = ""
+    for name, question in script.question.items():
+        title = question.section or title
+        found.setdefault(title, {})[name] = [
+            way
+            for answer, routes in question.routes.items()
+            for way in _ways(script, answer, routes, [], None)
+        ]
+    return found
+
+
+def _ways(
+    script: Script, answer: str, routes: list[Route], when: list[str], outcome: str | None
+) -> Iterator[Way]:
+    for route in routes:
+        conditions = [
+            *when,
+            *([_WHEN.get(route.when, route.when)] if route.when else ["otherwise"] * (len(routes) > 1)),
+        ]
+        result = route.outcome or outcome
+        if route.next in script.junction:
+            yield from _ways(script, answer, script.junction[route.next], conditions, result)
+            continue
+        if route.forward:
+            then = f"a call-taker, priority {route.forward}"
+        elif route.next in script.question:
+            then = f"ask {route.next}"
+        else:
+            then = "transfer" if route.transfer else f"close with {route.next}"
+        then += f" ({result})" if result and result != route.next else ""
+        stated = ", ".join(c for c in conditions if c != "otherwise") or "otherwise" * bool(conditions)
+        yield Way(
+            answer, stated, then, route.next if route.next in script.question else None, bool(route.forward)
+        )

@@ -1,0 +1,173 @@
+import json
+import zipfile
+from contextlib import closing
+
+import pytest
+from sqlalchemy import text
+
+from ivr import backup
+from ivr.errors import SetupError
+from ivr.log import chain
+from ivr.log.retention import purge
+from ivr.log.verification import TamperedError, verify
+from ivr.review.actions import Reviewer
+from tests.centre import NO, YES
+from tests.servers import Served
+from tests.staff import Staff
+
+
+def verified(centre, head=None):
+    centre.archive()
+    with centre.database.snapshot() as connection:
+        return verify(connection, head)
+
+
+def tamper(centre, statements):
+    with centre.database.writing() as connection:
+        for statement in statements.split(";"):
+            connection.execute(text(statement))
+
+
+@pytest.fixture
+def head(centre):
+    centre.dial_in().presses(NO).says("the highway, señor").presses(NO, YES).hangs_up()
+    centre.busy_position().hangs_up()
+    centre.set_stage(2)
+    return verified(centre).head
+
+
+@pytest.mark.parametrize(
+    ("statements", "complaint"),
+    [
+        ("UPDATE events SET data = '{}' WHERE seq IN (4, 6)", r"Event 4 \(answer.* altered"),
+        ("UPDATE events SET data = 'not json' WHERE seq = 4", "Event 4 .* altered"),
+        ("UPDATE events SET at = '2020-01-01 00:00:00.000000' WHERE seq = 3", "Event 3 .* altered"),
+        ("UPDATE events SET call_sid = 'CAother' WHERE seq = 5", "Event 5 .* altered"),
+        ("DELETE FROM events WHERE seq = 5", "Event 5 is missing"),
+        ("DELETE FROM events WHERE seq = 1", "Event 1 is missing"),
+        (
+            "UPDATE events SET seq = -seq WHERE seq IN (4, 5); UPDATE events SET seq = 9 + seq WHERE seq < 0",
+            "Event 4 is out of order",
+        ),
+        (
+            "UPDATE events SET kind = 'purged', id = NULL, call_sid = NULL, data = '{}' WHERE seq = 4",
+            "Event 4 has been blanked",
+        ),
+        ("UPDATE calls SET record = replace(record, 'referred', 'forwarded')", "summary of call .* differs"),
+        ("UPDATE call_facts SET seconds_to_answer = 1", "summary of call .* differs"),
+        ("DELETE FROM calls", "summary of call .* is missing"),
+    ],
+)
+def test_tampering_is_named_at_its_first_event(centre, head, statements, complaint):
+    tamper(centre, statements)
+
+    with pytest.raises(TamperedError, match=complaint):
+        verified(centre)
+
+
+def test_only_a_head_kept_elsewhere_shows_a_cut_tail(centre, head):
+    tamper(centre, "DELETE FROM events WHERE seq = (SELECT max(seq) FROM events)")
+    verified(centre)
+    centre.dial_in()
+
+    with pytest.raises(TamperedError, match="tail was cut"):
+        verified(centre, head)
+
+
+def test_a_head_stays_good_as_the_log_grows(centre, head):
+    centre.dial_in()
+
+    assert verified(centre, head).head != head
+
+
+def test_purging_forgets_old_calls_and_their_recordings_but_not_held_ones_and_the_chain_holds(open_centre):
+    centre = open_centre(top="record_calls = true")
+    old, kept = (
+        centre.dial_in().presses(NO).says(f"wrong number {word}").presses(NO) for word in ("zebra", "yak")
+    )
+    centre.wait(1)
+    old.hangs_up(), kept.hangs_up()
+    before = verified(centre).head
+    Reviewer(centre.database, "counsel", centre.now).set_legal_hold(kept.leg.sid, True, "a claim")
+    assert purge(centre.database, centre.store, retention_days=1) == 0
+    centre.worker_runs = False
+    centre.wait(86401)
+    centre.worker_runs = True
+    recent = centre.dial_in().record
+
+    assert purge(centre.database, centre.store, retention_days=1) == 1
+
+    centre.wait(1)
+    assert (old.record, centre.record(recent.call_sid).call_sid) == (None, recent.call_sid)
+    assert centre.network.recordings == {kept.record.recording, centre.record(recent.call_sid).recording}
+    assert verified(centre, before).purged > 0
+    centre.database.close()
+    stored = (centre.home / "data" / "log.sqlite3").read_bytes()
+    assert (b"zebra" in stored, b"yak" in stored) == (False, True)
+
+
+def test_a_backup_brings_back_the_log_users_stage_holds_and_timers(open_centre, own_valkey, tmp_path):
+    old = open_centre(check=30, stage=2)
+    Staff(old, "supervisor")
+    old.busy_position()
+    held, mid_call = old.held_caller(), old.dial_in().presses(NO)
+    head = backup.back_up(tmp_path / "b.zip", old.settings.home, old.store, old.database)
+    old.api.stop()
+
+    new = open_centre(own_valkey, stage=0, start=old.now)
+    with backup.open_backup(tmp_path / "b.zip") as saved:
+        assert backup.restore(saved, new.settings.home, new.store, new.database) == head
+        with pytest.raises(SetupError, match="already has data"):
+            backup.restore(saved, new.settings.home, new.store, new.database)
+
+    assert new.record(held.leg.sid) == held.record
+    assert Staff(new).signs_in("supervisor").status_code == 303
+    assert new.dial_in("+12185550177").record.stage == 2
+    new.phone(held.number).answers(within=35).hears("Has anything got worse")
+    new.phone(mid_call.number).rings(within=120)
+    verified(new, head)
+
+
+@pytest.mark.parametrize(
+    ("member", "old", "new", "complaint"),
+    [
+        ("events.jsonl", b"highway", b"freeway", "does not verify"),
+        ("manifest.json", b'"format": 1', b'"format": 2', "upgrade"),
+    ],
+)
+def test_a_backup_that_was_changed_restores_nothing(
+    centre, head, open_centre, own_valkey, tmp_path, member, old, new, complaint
+):
+    backup.back_up(tmp_path / "b.zip", centre.settings.home, centre.store, centre.database)
+    with zipfile.ZipFile(tmp_path / "b.zip") as good, zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
+        for name in good.namelist():
+            bad.writestr(name, good.read(name).replace(old, new) if name == member else good.read(name))
+    empty = open_centre(own_valkey, stage=0)
+
+    with pytest.raises(SetupError, match=complaint), backup.open_backup(tmp_path / "bad.zip") as saved:
+        backup.restore(saved, empty.settings.home, empty.store, empty.database)
+
+    with closing(empty.database.engine.connect()) as connection:
+        assert (chain.head(connection)[0], empty.store.redis.dbsize()) == (0, 0)
+
+
+def test_the_commands_back_up_a_running_line_and_restore_it_into_an_empty_home(served, tmp_path):
+    served.start()
+    served.run("stage", "3", "--by", "a test", "--reason", "a drill")
+    backing_up, calls = served.spawn("backup", str(tmp_path / "b.zip")), 0
+    while backing_up.poll() is None and calls < 300:
+        calls += 1
+        assert "<Gather" in served.webhook("/voice", f"CA{calls}", "anonymous").text
+    assert backing_up.wait(60) == 0, served.output
+
+    with Served(tmp_path / "elsewhere" / "home") as other:
+        (other.home / "site.toml").unlink()
+        assert "not a whole Surgeline backup" in other.run("restore", str(served.home / "site.toml")).stderr
+        restored = other.run("restore", str(tmp_path / "b.zip"))
+        other.start()
+
+        assert other.run("stage").stdout.startswith("Stage 3")
+        assert other.run("log", "verify", "--head", restored.stdout.split()[-1]).returncode == 0
+        assert 0 < json.loads(other.run("report", "--json").stdout)["calls"] <= calls
+        assert "<svg" in other.run("protocol", "show").stdout
+        assert other.run("log", "verify", "--head", "999999:abc").returncode == 1

@@ -1,0 +1,176 @@
+"""The expected figures here are worked out from the day's script, not from the product's own counting."""
+
+import csv
+import io
+from datetime import UTC, datetime
+
+import pytest
+
+from ivr.review.actions import VARIABLES, Reviewer
+from ivr.review.period import period_of
+from ivr.review.report import make_report
+from ivr.review.safety import Rate
+from tests.centre import NO, YES
+from tests.staff import Staff
+
+
+def utc(text):
+    return datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp()
+
+
+def skip_to(centre, text):
+    """The worker's ticks are not worth simulating through idle hours."""
+    centre.worker_runs = False
+    centre.wait(utc(text) - centre.now)
+    centre.worker_runs = True
+
+
+def answered_after(centre, seconds):
+    caller = centre.emergency()
+    centre.wait(seconds)
+    centre.call_taker.answers().is_connected_to(caller)
+    return caller.hangs_up()
+
+
+def referred(centre):
+    return centre.dial_in().presses(NO).says("is the highway open").presses(NO, YES).hangs_up()
+
+
+def report(centre, **period):
+    centre.archive()
+    site = centre.line.files.site
+    with centre.database.snapshot() as connection:
+        return make_report(connection, site, period_of(site, centre.now, **period))
+
+
+@pytest.fixture
+def day(open_centre):
+    """In Chicago, October 2026 ends at 05:00 UTC, and two hours later the clocks go back from 2 to 1."""
+    centre = open_centre(top='timezone = "America/Chicago"', start=utc("2026-11-01 04:58"))
+    answered_after(centre, 3)
+    referred(centre)
+
+    skip_to(centre, "2026-11-01 05:00")
+    centre.calls = [answered_after(centre, 15), answered_after(centre, 16)]
+    slow = centre.emergency()
+    centre.state_radio.answers(within=25)  # after 20 s of ringing and the 3 s of "Connecting you"
+    centre.wait(5)
+    slow.hangs_up()
+
+    skip_to(centre, "2026-11-01 06:30")  # half past one
+    centre.emergency().hangs_up().phone.answers(within=20).presses(NO, NO).hangs_up()
+    centre.dial_in("anonymous").presses(NO).hangs_up()
+
+    skip_to(centre, "2026-11-01 07:30")  # half past one again
+    centre.set_stage(2)
+    talking = centre.busy_position()
+    centre.held_caller()
+    centre.wait(90)
+    Staff(centre, "supervisor").does(f"/console/holds/{centre.requests()[-1].id}/close", reason="done")
+    talking.hangs_up()
+    centre.calls.append(referred(centre))
+    return centre
+
+
+def test_the_figures_match_the_scripted_day(day):
+    october, november = report(day, month="2026-10"), report(day)
+
+    assert (october.calls, october.urgent.within_15_seconds) == (2, 1)
+    assert [(v.hour, v.stage, v.calls) for v in october.volume] == [("2026-10-31T23:00-05:00", 1, 2)]
+    assert [(v.hour, v.stage, v.calls) for v in november.volume] == [
+        ("2026-11-01T00:00-05:00", 1, 3),
+        ("2026-11-01T01:00-05:00", 1, 2),
+        ("2026-11-01T01:00-06:00", 2, 3),
+    ]
+    assert november.calls == 8
+    assert {name: n for name, n in november.outcomes.items() if n} == {
+        "forwarded": 5,
+        "held": 1,
+        "referred": 1,
+        "abandoned": 1,
+    }
+    assert november.urgent.model_dump() == {
+        "calls": 5,
+        "within_15_seconds": 2,
+        "within_20_seconds": 3,
+        "share_within_15_seconds": 0.4,
+        "share_within_20_seconds": 0.6,
+        "never_answered": 1,
+    }
+    assert november.dropped.afterwards == {"resolved after a callback": 1, "staff task": 1}
+    assert (november.holds.requests, november.holds.median_seconds) == (1, 90)
+    assert november.not_answered_by == {"Call-takers": 1}
+    assert november.left_at == {"help": 1}
+    assert report(day, first="2026-10-31", last="2026-11-01").calls == 10
+
+    for caller, triage, score in zip(
+        day.calls,
+        ("right", "over-triaged", "under-triaged"),
+        ("met", "not met", "not applicable"),
+        strict=True,
+    ):
+        form = dict.fromkeys(VARIABLES, "met") | {
+            "priority": score,
+            "triage": triage,
+            "notes": "see the card",
+        }
+        Reviewer(day.database, "a reviewer", day.now).review(caller.leg.sid, form)
+    reviewed = report(day)
+    under, over = reviewed.safety.under_triage, reviewed.safety.over_triage
+    assert (under.count, under.of, under.too_few, over.count, over.of) == (1, 2, True, 1, 1)
+    assert reviewed.service_compliance.variables["priority"] == 0.5
+    assert (reviewed.service_compliance.overall, reviewed.service_compliance.open_deviations) == (
+        round(16 / 17, 4),
+        2,
+    )
+    assert {name: c.reviews for name, c in reviewed.shift_compliance.items()} == {"night": 3}
+    assert {name: c.reviews for name, c in reviewed.individual_compliance.items()} == {
+        "(the line)": 1,
+        "(unnamed staff)": 2,
+    }
+
+
+def test_a_day_on_which_the_clocks_change_is_not_24_hours_long(open_centre):
+    site = open_centre(top='timezone = "America/Chicago"').line.files.site
+
+    days = [period_of(site, 0, first=day, last=day) for day in ("2026-03-08", "2026-11-01")]
+
+    assert [(day.until - day.since) / 3600 for day in days] == [23, 25]
+
+
+@pytest.mark.parametrize(
+    ("count", "of", "low", "high"), [(0, 100, 0, 0.037), (10, 100, 0.0552, 0.1744), (50, 50, 0.9287, 1)]
+)
+def test_the_interval_is_wilsons(count, of, low, high):
+    rate = Rate.wilson(count, of)
+
+    assert (rate.low, rate.high, rate.too_few) == (low, high, False)
+
+
+def test_trial_calls_are_counted_apart(centre):
+    supervisor = Staff(centre, "supervisor")
+    supervisor.does("/console/centre/trial", on="yes")
+    caller = centre.dial_in().presses(NO).says("is the highway open").presses(NO, YES)
+    supervisor.does(f"/console/calls/{caller.leg.sid}", disposition="ambulance requested", was_urgent="yes")
+
+    figures = report(centre)
+
+    assert (figures.trial_safety.under_triage.count, figures.safety.screened) == (1, 0)
+
+
+def test_the_report_comes_as_a_page_json_and_csv_in_which_a_name_is_not_a_formula(open_centre):
+    centre = open_centre(more='[[destination]]\nname = "=Night<b>"\ndial = "+17015550102"')
+    centre.emergency()
+    centre.call_taker.is_busy()
+    centre.phone("+17015550102").is_busy()
+    centre.archive()
+    reviewer = Staff(centre, "reviewer")
+
+    sheet = reviewer.get("/console/report?format=csv").data
+
+    assert sheet.startswith(b"\xef\xbb\xbf")
+    assert ["not_answered_by", "'=Night<b>", "1"] in csv.reader(io.StringIO(sheet.decode("utf-8-sig")))
+    assert reviewer.get("/console/report?format=json").json["outcomes"]["forwarded"] == 1
+    assert "=Night&lt;b&gt;" in reviewer.get("/console/report").text
+    assert "Too few cases to say" in reviewer.sees("/console/report")
+    assert "Write it like 2026-03" in reviewer.sees("/console/report?month=March")
