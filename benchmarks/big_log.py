@@ -61,9 +61,8 @@ def main(sizes: list[int]) -> None:
                 for name, wanted in SEARCHES.items():
                     print(f"  search, {name}: {_seconds(search, log, wanted) * 1000:.0f} ms")
                 month = period_of(site, START + 86400)
-                print(
-                    f"  the month's report: {_seconds(lambda m: report_page(make_report(log, site, m)), month):.1f} s"
-                )
+                seconds = _seconds(lambda period: report_page(make_report(log, site, period)), month)
+                print(f"  the month's report: {seconds:.1f} s")
             _export(home)
 
 
@@ -90,9 +89,9 @@ def _export(home: str) -> None:
                 ),
             )
             time.sleep(0.5)
-    print(
-        f"  export as CSV: {time.perf_counter() - began:.0f} s, at most {peak / 1024:.0f} MB, exit code {export.returncode}"
-    )
+    if export.returncode:
+        sys.exit("the export failed")
+    print(f"  export as CSV: {time.perf_counter() - began:.0f} s, at most {peak / 1024:.0f} MB")
 
 
 def _fill(path: Path, size: int) -> None:

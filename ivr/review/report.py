@@ -86,47 +86,34 @@ class Report(BaseModel):
 
 def make_report(connection: Connection, site: Site, period: Period) -> Report:
     """`connection` should see one snapshot, so that the figures agree with each other."""
-    seconds = _facts.seconds_to_answer
-    dimensions = [
-        *_facts[
-            "outcome",
-            "urgent",
-            "dropped",
-            "past_limit",
-            "failed",
-            "left_at",
-            "trial",
-            "triaged_urgent",
-            "was_urgent",
-        ],
-        (seconds <= 15).label("in_15"),
-        (seconds <= 20).label("in_20"),
-    ]
-    # One pass gives every count: there are few kinds of call, however many calls.
-    kinds = connection.execute(
-        select(*dimensions, func.count().label("n")).where(period.calls).group_by(*dimensions)
-    ).all()
 
-    def tally(name: str, among: list[Any] | None = None) -> Counter[Any]:
-        counts: Counter[Any] = Counter()
-        for kind in kinds if among is None else among:
-            counts[getattr(kind, name)] += kind.n
-        return counts
-
-    def named(name: str) -> dict[str, int]:
-        return {value: count for value, count in tally(name).most_common() if value}
+    def tally(*columns: ColumnElement[Any]) -> Counter[Any]:
+        """Calls by these columns, leaving out those for which the first is null."""
+        query = select(*columns, func.count()).where(period.calls, columns[0].is_not(None)).group_by(*columns)
+        return Counter(
+            {row[:-1] if len(columns) > 1 else row[0]: row[-1] for row in connection.execute(query)}
+        )
 
     def triage(trial: bool) -> Triage:
-        counts: Counter[tuple[bool, bool | None]] = Counter()
-        for kind in kinds:
-            if kind.trial == trial and kind.triaged_urgent is not None:
-                counts[kind.triaged_urgent, kind.was_urgent] += kind.n
-        return Triage.of(counts)
+        return Triage.of(
+            Counter({(sent, was): n for (sent, was, on_trial), n in verdicts.items() if on_trial == trial})
+        )
 
-    outcomes, urgent_kinds = tally("outcome"), [kind for kind in kinds if kind.urgent]
-    urgent, in_15, in_20 = tally("urgent")[True], tally("in_15", urgent_kinds), tally("in_20", urgent_kinds)
+    seconds, is_urgent = _facts.seconds_to_answer, _facts.urgent
+    conditions = [
+        is_urgent,
+        is_urgent & (seconds <= 15),
+        is_urgent & (seconds <= 20),
+        is_urgent & seconds.is_(None),
+    ]
+    counts = select(func.count(), *(func.count().filter(c) for c in (*conditions, _facts.past_limit))).where(
+        period.calls
+    )
+    calls, urgent, in_15, in_20, never_answered, past_limit = connection.execute(counts).one()
+    outcomes, dropped = tally(_facts.outcome), tally(_facts.dropped)
+    verdicts = tally(_facts.triaged_urgent, _facts.was_urgent, _facts.trial)
     failed: Counter[str] = Counter()
-    for names, count in named("failed").items():
+    for names, count in tally(_facts.failed).items():
         for name in names.split("\n"):
             failed[name] += count
     volume, reviewed = _volume(connection, site, period), list(reviewed_calls(connection, period))
@@ -134,22 +121,22 @@ def make_report(connection: Connection, site: Site, period: Period) -> Report:
         centre=site.name,
         first_day=period.first,
         last_day=period.last,
-        calls=outcomes.total(),
+        calls=calls,
         outcomes={outcome.value: outcomes[outcome] for outcome in Outcome},
-        in_progress=outcomes[None],
+        in_progress=calls - outcomes.total(),
         stages={stage: sum(hour.calls for hour in volume if hour.stage == stage) for stage in range(4)},
         urgent=Urgent(
             calls=urgent,
-            within_15_seconds=in_15[True],
-            within_20_seconds=in_20[True],
-            share_within_15_seconds=_share(in_15[True], urgent),
-            share_within_20_seconds=_share(in_20[True], urgent),
-            never_answered=in_20[None],
+            within_15_seconds=in_15,
+            within_20_seconds=in_20,
+            share_within_15_seconds=_share(in_15, urgent),
+            share_within_20_seconds=_share(in_20, urgent),
+            never_answered=never_answered,
         ),
-        dropped=Dropped(calls=sum(named("dropped").values()), afterwards=named("dropped")),
-        holds=_holds(connection, period, tally("past_limit")[True]),
+        dropped=Dropped(calls=dropped.total(), afterwards=dict(dropped.most_common())),
+        holds=_holds(connection, period, past_limit),
         not_answered_by=dict(failed.most_common()),
-        left_at=named("left_at"),
+        left_at=dict(tally(_facts.left_at).most_common()),
         safety=triage(trial=False),
         trial_safety=triage(trial=True),
         service_compliance=_compliance(reviewed),

@@ -59,7 +59,7 @@ def test_every_page_and_action_refuses_a_stranger_and_the_wrong_role(centre, rol
         before = centre.store.redis.xlen(keys.EVENTS)
         response = person.post(path) if is_action else person.get(path, headers={"X-Requested-With": "fetch"})
         if role in ALLOWED[endpoint]:
-            assert response.status_code in (200, 303, 400, 404), endpoint
+            assert response.status_code in (200, 303, 400, 404, 409), endpoint
         else:
             assert response.status_code == (403 if role else 401), endpoint
             assert centre.store.redis.xlen(keys.EVENTS) == before

@@ -1,6 +1,5 @@
 import json
 import zipfile
-from contextlib import closing
 
 import pytest
 from sqlalchemy import text
@@ -147,7 +146,7 @@ def test_a_backup_that_was_changed_restores_nothing(
     with pytest.raises(SetupError, match=complaint), backup.open_backup(tmp_path / "bad.zip") as saved:
         backup.restore(saved, empty.settings.home, empty.store, empty.database)
 
-    with closing(empty.database.engine.connect()) as connection:
+    with empty.database.reading() as connection:
         assert (chain.head(connection)[0], empty.store.redis.dbsize()) == (0, 0)
 
 
