@@ -19,7 +19,7 @@ from flows.phrases import Utterance
 LOWEST_CLEAR_CONFIDENCE = 0.5
 # With no model to look over the rest, topic words are trusted only when there is little else.
 LONGEST_UNJUDGED_REFERRAL = 10  # words
-_SHORTEST_DESCRIPTION = 3
+_SHORTEST_DESCRIPTION, _LONGEST_CHOICE = 3, 6
 _TRUSTED_AT_ANY_CONFIDENCE = {Meaning.UNSURE, Meaning.UNCLEAR, Meaning.PERSON, Meaning.CRISIS, Meaning.DANGER}
 
 
@@ -135,7 +135,8 @@ def _with_model(
     unread = reading.meaning in (Meaning.UNCLEAR, Meaning.UNSURE) or (
         reading.meaning is Meaning.GIVEN and asked.kind != "closing"
     )
-    if not describing and not (unread and words >= _SHORTEST_DESCRIPTION):
+    chose = asked.kind == "menu" and reading.meaning is Meaning.GIVEN and words <= _LONGEST_CHOICE
+    if chose or (not describing and not (unread and words >= _SHORTEST_DESCRIPTION)):
         return reading
     if asked.language != judgement.LANGUAGE:
         if describing and words > LONGEST_UNJUDGED_REFERRAL:
@@ -150,8 +151,10 @@ def _with_model(
     if judged.verdict == "danger":
         # The address is kept, since the words may have been one as well.
         return _by_model(judged, Meaning.DANGER, reason="sounds like an emergency", value=reading.value)
-    if judged.verdict == "crisis" and (describing or reading.meaning is not Meaning.UNSURE):
+    if judged.verdict == "crisis" and describing:
         return _by_model(judged, Meaning.CRISIS, reason=_CRISIS, topic="crisis")
+    if judged.verdict == "crisis":  # out of place it may be mere exasperation, which staff can tell apart
+        return _by_model(judged, Meaning.UNSURE, reason="may be in crisis")
     if not describing:
         return reading
     if judged.verdict == "maybe_urgent":

@@ -16,7 +16,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import insert, select
+from sqlalchemy import Connection, insert
 
 from ivr.accounts.tokens import Token
 from ivr.accounts.users import User
@@ -25,7 +25,7 @@ from ivr.home import Home
 from ivr.log import chain, queries, summaries, tables
 from ivr.log.archive import archive
 from ivr.log.database import Database
-from ivr.log.verification import TamperedError, verify
+from ivr.log.verification import TamperedError, stored_rows, verify_chain
 from ivr.store import keys
 from ivr.store.documents import Alarm, Call, Controls, Document, Erasure, Request, Text
 from ivr.store.store import Store
@@ -62,7 +62,8 @@ def back_up(path: Path, home: Home, store: Store, database: Database) -> str:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as backup, database.snapshot() as connection:
             head = "{}:{}".format(*chain.head(connection))
             backup.writestr(
-                "manifest.json", json.dumps({"format": FORMAT, "at": store.clock(), "head": head})
+                "manifest.json",
+                json.dumps({"format": FORMAT, "at": store.clock(), "head": head, "demo": home.is_demo}),
             )
             for name in SITE_FILES:
                 # The file in force, which is not the one on disk if that has been refused.
@@ -71,18 +72,28 @@ def back_up(path: Path, home: Home, store: Store, database: Database) -> str:
                 ):
                     backup.writestr(name, source.read_bytes())
             backup.writestr("documents.json", json.dumps(documents))
-            rows = connection.execute(
-                select(tables.events).order_by(tables.events.c.seq).execution_options(yield_per=2000)
-            )
             with backup.open("events.jsonl", "w", force_zip64=True) as out:
-                for row in rows.mappings():
-                    out.write(json.dumps(dict(row) | {"at": row["at"].isoformat()}).encode() + b"\n")
+                for row in stored_rows(connection, tables.events, order=tables.events.c.seq):
+                    out.write(json.dumps(row | {"at": row["at"].isoformat()}).encode() + b"\n")
+            fault = _fault_in(connection, head)
         draft.replace(path)
     except OSError as error:
         raise SetupError(f"{path}: {error.strerror}. No backup was made.") from None
     finally:
         draft.unlink(missing_ok=True)
+    if fault:
+        raise SetupError(
+            f"Wrote {path}, but its log does not verify, so it needs `restore --unverified`. {fault}"
+        )
     return head
+
+
+def _fault_in(connection: Connection, head: str) -> str | None:
+    try:
+        verify_chain(connection, head)
+    except TamperedError as error:
+        return str(error)
+    return None
 
 
 def _documents(store: Store) -> Iterator[Document]:
@@ -114,8 +125,11 @@ def open_backup(path: Path) -> Iterator[zipfile.ZipFile]:
         yield backup
 
 
-def restore(backup: zipfile.ZipFile, home: Home, store: Store, database: Database) -> str:
-    """Returns the head of the restored log. A site file that is already there is kept."""
+def restore(
+    backup: zipfile.ZipFile, home: Home, store: Store, database: Database, unverified: bool = False
+) -> str:
+    """Returns the head of the restored log. A different site file that is already there is set aside."""
+    manifest = json.loads(backup.read("manifest.json"))
     documents = [
         _KINDS[d["kind"]].model_validate(d["document"]) for d in json.loads(backup.read("documents.json"))
     ]
@@ -130,25 +144,28 @@ def restore(backup: zipfile.ZipFile, home: Home, store: Store, database: Databas
                 rows = [row | {"at": datetime.fromisoformat(row["at"])} for row in rows]
                 connection.execute(insert(tables.events), rows)
                 summaries.update(connection, [queries.event_of(row) for row in rows if row["call_sid"]])
-        try:
-            head = verify(connection, json.loads(backup.read("manifest.json"))["head"]).head
-        except TamperedError as error:
-            raise SetupError(f"The backup's log does not verify, and nothing was restored. {error}") from None
+        fault = _fault_in(connection, manifest["head"])
+        if fault and not unverified:
+            raise SetupError(
+                f"The backup's log does not verify. {fault} Only --unverified will restore it."
+            )
         for name in SITE_FILES:
-            if (
-                name in backup.namelist()
-                and not (home.path / name).exists()
-                and (content := backup.read(name))
-            ):
-                (home.path / name).write_bytes(content)
-        store.transact(lambda tx: _put(tx, documents))
-    return head
+            path, content = home.path / name, backup.read(name) if name in backup.namelist() else b""
+            # Another file's retention or destinations must not come into force over these calls.
+            if path.exists() and path.read_bytes() != content:
+                path.replace(path.with_name(f"{name}.before-restore"))
+            if content:
+                path.write_bytes(content)
+        if manifest["demo"]:  # or its callbacks could be placed for real
+            home.demo_file.touch()
+        store.transact(lambda tx: _put(tx, documents, fault))
+    return str(manifest["head"])
 
 
-def _put(tx: Transaction, documents: list[Document]) -> None:
+def _put(tx: Transaction, documents: list[Document], fault: str | None) -> None:
     live = {document.id for document in documents if isinstance(document, Call)}
     for document in documents:
         if isinstance(document, Request):  # or it would wait for ever on a call that the backup missed
             document.on_calls = [id for id in document.on_calls if id in live]
         tx.put(document)
-    tx.log("restored")
+    tx.log("restored", unverified=fault)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import time
 from contextlib import closing
@@ -25,6 +26,8 @@ def verify(head: str | None) -> None:
     """Check that no event has been altered, removed or reordered."""
     from ivr.log import chain, verification
 
+    if head is not None and not re.fullmatch(r"(\d+:)?[0-9a-f]{64}", head.strip().lower()):
+        raise click.BadParameter("give the whole last line that an earlier run printed", param_hint="--head")
     # Not catching up, which would chain new events onto any tampering before it is seen.
     with open_database(catch_up=False) as database, database.snapshot() as connection:
         bar = click.progressbar(
@@ -84,7 +87,10 @@ def backup(path: Path | None) -> None:
 
 @click.command()
 @click.argument("path", metavar="FILE", type=click.Path(dir_okay=False, path_type=Path))
-def restore(path: Path) -> None:
+@click.option(
+    "--unverified", is_flag=True, help="Restore it even if its log has been altered. That is logged."
+)
+def restore(path: Path, unverified: bool) -> None:
     """Restore a backup into an empty SURGELINE_HOME, before starting the line."""
     from ivr import backup as backups
     from ivr.log.database import Database
@@ -93,5 +99,7 @@ def restore(path: Path) -> None:
     with backups.open_backup(path) as saved:
         settings.home.path.mkdir(parents=True, exist_ok=True)
         with closing(Database(settings)) as database, open_store(settings) as store:
-            head = backups.restore(saved, settings.home, store, database)
+            head = backups.restore(saved, settings.home, store, database, unverified)
+    for aside in settings.home.path.glob("*.before-restore"):
+        echo(f"The backup's {aside.stem} is in force. The one that was here is now {aside.name}.")
     echo(f"Restored into {settings.home.path}. The log's head is {head}")

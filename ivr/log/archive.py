@@ -41,7 +41,7 @@ def append(connection: Connection, events: list[Event]) -> None:
         row: dict[str, Any] = {"seq": seq, "at": moment(event.at), "call_sid": event.call}
         row |= event.model_dump(mode="json", include={"id", "kind", "callback", "data"})
         row["digest"] = chain.digest(row)
-        row["hash"] = previous = chain.link(previous, seq, row["digest"])
+        row["hash"] = previous = chain.link(previous, row)
         rows.append(row)
     connection.execute(insert(tables.events), rows)
     # From the rows, whose times are rounded, so that folding them again later gives the very same result.

@@ -1,7 +1,7 @@
 """The hash chain over the events.
 
-A link covers the one before it, the event's place, and a digest of its content. Purging drops the content
-and keeps the digest, so the chain still holds.
+A link covers the one before it, the event's place and time, and a digest of its content. Purging
+drops the content and keeps the digest, so the chain still holds.
 """
 
 from __future__ import annotations
@@ -25,8 +25,10 @@ def digest(row: Mapping[Any, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def link(previous: str, seq: int, content_digest: str) -> str:
-    return hashlib.sha256(f"{previous}:{seq}:{content_digest}".encode()).hexdigest()
+def link(previous: str, row: Mapping[Any, Any]) -> str:
+    return hashlib.sha256(
+        f"{previous}:{row['seq']}:{row['at'].isoformat()}:{row['digest']}".encode()
+    ).hexdigest()
 
 
 def head(connection: Connection) -> tuple[int, str]:

@@ -13,7 +13,7 @@ from ivr.store.documents import Erasure
 from ivr.store.events import Event
 from ivr.store.store import Store
 
-PURGED = "purged"
+BLANK: dict[str, object] = {"id": None, "kind": "purged", "call_sid": None, "callback": None, "data": {}}
 CALLS_PER_BATCH = 200
 
 
@@ -33,11 +33,7 @@ def purge(database: Database, store: Store, retention_days: int) -> int:
         )
         theirs = events.call_sid.in_(records)
         seqs = list(connection.scalars(select(events.seq).where(theirs).order_by(events.seq)))
-        connection.execute(
-            update(tables.events)
-            .where(theirs)
-            .values(id=None, kind=PURGED, call_sid=None, callback=None, data={})
-        )
+        connection.execute(update(tables.events).where(theirs).values(BLANK))
         summaries.replace(connection, list(records.values()), [])
         append(
             connection,

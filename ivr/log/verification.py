@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import reduce
 from itertools import groupby, islice
 from typing import Any
 
-from sqlalchemy import Connection, Text, func, select, type_coerce
+from sqlalchemy import Connection, Table, Text, cast, func, select
 
 from ivr.log import chain, queries, summaries, tables
-from ivr.log.facts import facts_of
 from ivr.log.record import CallRecord
-from ivr.log.retention import PURGED, spans
+from ivr.log.retention import BLANK, spans
 
 _events = tables.events.c
+_UNREADABLE: dict[str, Any] = {"at": datetime.fromtimestamp(0, UTC), "data": {"unreadable": True}}
 
 
 class TamperedError(Exception):
@@ -34,47 +36,73 @@ def verify(
     connection: Connection, known_head: str | None = None, step: Callable[[int], None] = lambda _: None
 ) -> Verified:
     """`connection` must see one snapshot. `known_head` is what an earlier run gave."""
+    verified = verify_chain(connection, known_head, step)
+    _verify_summaries(connection)
+    return verified
+
+
+def verify_chain(
+    connection: Connection, known_head: str | None = None, step: Callable[[int], None] = lambda _: None
+) -> Verified:
     seq, previous, head_seen = 0, chain.GENESIS, known_head in (None, f"0:{chain.GENESIS}")
     purged: list[list[int]] = []
     authorised: list[list[int]] = []
-    # As text, so that one damaged row is named rather than ending the reading.
-    columns = [type_coerce(c, Text).label("data") if c.name == "data" else c for c in tables.events.c]
-    rows = connection.execute(select(*columns).order_by(_events.seq).execution_options(yield_per=2000))
-    for stored in rows.mappings():
-        seq += 1
-        row: dict[str, Any] = dict(stored) | {"data": _parsed(stored["data"])}
-        if row["seq"] != seq:
-            raise TamperedError(f"Event {seq} is missing: the next is {row['seq']}.")
-        if row["kind"] == PURGED:
-            purged = spans([seq], purged)
-        elif chain.digest(row) != row["digest"]:
-            raise TamperedError(
-                f"Event {seq} ({row['kind']}, {row['at']:%Y-%m-%d %H:%M:%S} UTC) has been altered."
-            )
-        elif row["kind"] == "purge":
-            authorised += row["data"]["events"]
-        if chain.link(previous, seq, row["digest"]) != row["hash"]:
-            raise TamperedError(f"Event {seq} is out of order, or it or the one before has been rewritten.")
-        previous = row["hash"]
-        head_seen = head_seen or known_head in (f"{seq}:{previous}", previous)
-        step(1)
+    with closing(stored_rows(connection, tables.events, order=_events.seq)) as rows:
+        for seq, row in enumerate(rows, start=1):
+            if row["seq"] != seq:
+                raise TamperedError(f"Event {seq} is missing: the next is {row['seq']}.")
+            if all(row[name] == blank for name, blank in BLANK.items()):
+                purged = spans([seq], purged)
+            elif chain.digest(row) != row["digest"]:
+                raise TamperedError(
+                    f"Event {seq} ({row['kind']}, {row['at']:%Y-%m-%d %H:%M:%S} UTC) has been altered."
+                )
+            elif row["kind"] == "purge":
+                authorised += row["data"]["events"]
+            if chain.link(previous, row) != row["hash"]:
+                raise TamperedError(
+                    f"Event {seq} is out of order, or it or the one before has been rewritten."
+                )
+            previous = row["hash"]
+            head_seen = head_seen or known_head in (f"{seq}:{previous}", previous)
+            step(1)
 
     if not head_seen:
         raise TamperedError(
             f"The head {known_head} is gone: the log ends at event {seq}, so its tail was cut or rewritten."
         )
-    for blanked, allowed in zip(_each(purged), [*_each(sorted(authorised)), None], strict=False):
-        if blanked != allowed:
+    allowed = _each(sorted(authorised))
+    for blanked in _each(purged):
+        if blanked != next(allowed, None):
             raise TamperedError(f"Event {blanked} has been blanked, and no purge accounts for it.")
-    _verify_summaries(connection)
     return Verified(seq, sum(last - first + 1 for first, last in purged), f"{seq}:{previous}")
 
 
-def _parsed(data: object) -> object:
+def stored_rows(
+    connection: Connection, table: Table, *where: Any, order: Any = None
+) -> Generator[dict[str, Any], None, None]:
+    """Times and JSON are read as text, so that a damaged row can be named rather than end the reading."""
+    readers = {"at": _time, "started_at": _time, "data": _json, "record": _json}
+    columns = [cast(c, Text).label(c.name) if c.name in readers else c for c in table.c]
+    with connection.execute(
+        select(*columns).where(*where).order_by(order).execution_options(yield_per=2000)
+    ) as rows:
+        for row in rows.mappings():
+            yield {name: readers[name](value) if name in readers else value for name, value in row.items()}
+
+
+def _time(text: str) -> object:
     try:
-        return json.loads(data) if isinstance(data, str) else data
+        return datetime.fromisoformat(text).replace(tzinfo=UTC)
     except ValueError:
-        return None
+        return _UNREADABLE["at"]
+
+
+def _json(text: str) -> object:
+    try:
+        return value if isinstance(value := json.loads(text), dict) else _UNREADABLE["data"]
+    except ValueError:
+        return _UNREADABLE["data"]
 
 
 def _each(ranges: Iterable[list[int]]) -> Iterator[int]:
@@ -82,23 +110,28 @@ def _each(ranges: Iterable[list[int]]) -> Iterator[int]:
 
 
 def _verify_summaries(connection: Connection) -> None:
-    """Reports and exports read the summaries, so each must be just what its events fold to."""
-    query = select(tables.events).where(_events.call_sid.is_not(None)).order_by(_events.call_sid, _events.seq)
-    events = map(queries.event_of, connection.execute(query.execution_options(yield_per=2000)).mappings())
+    """Search, reports and exports read the summaries, so each must be just what its events fold to."""
+    calls, facts, words = tables.calls, tables.call_facts, tables.call_words
     start: CallRecord | None = None
-    folded = (reduce(summaries.fold, own, start) for _, own in groupby(events, lambda event: event.call))
-    count = 0
-    while batch := {record.call_sid: record for record in islice(folded, 500) if record}:
-        count += len(batch)
-        calls, facts = tables.calls.c, tables.call_facts.c
-        found = connection.execute(select(calls.call_sid, calls.record).where(calls.call_sid.in_(batch)))
-        stored = {row.call_sid: row.record for row in found}
-        times = {facts_of(record)["started"] for record in batch.values()}
-        rows = connection.execute(select(tables.call_facts).where(facts.started.in_(times))).mappings()
-        counted = {row["call_sid"]: dict(row) for row in rows}
-        for sid, record in batch.items():
-            if stored.get(sid) != record.model_dump(mode="json") or counted.get(sid) != facts_of(record):
-                raise TamperedError(f"The summary of call {sid} is missing, or differs from its events.")
-    for table in (tables.calls, tables.call_facts):
+    count = checksum = 0
+    query = select(tables.events).where(_events.call_sid.is_not(None)).order_by(_events.call_sid, _events.seq)
+    with connection.execute(query.execution_options(yield_per=2000)) as rows:
+        by_call = groupby(map(queries.event_of, rows.mappings()), lambda event: event.call)
+        folded = (reduce(summaries.fold, events, start) for _, events in by_call)
+        while batch := [record for record in islice(folded, 500) if record]:
+            count, expected = count + len(batch), summaries.rows_of(batch)
+            checksum += sum(hash(tuple(row.values())) for row in expected[words])
+            for table, key in ((calls, "call_sid"), (facts, "started")):
+                these = table.c[key].in_([row[key] for row in expected[table]])
+                stored = {row["call_sid"]: row for row in stored_rows(connection, table, these)}
+                if wrong := next(
+                    (row for row in expected[table] if stored.get(row["call_sid"]) != row), None
+                ):
+                    raise TamperedError(
+                        f"The summary of call {wrong['call_sid']} is missing, or differs from its events."
+                    )
+    for table in (calls, facts):
         if connection.scalar(select(func.count()).select_from(table)) != count:
             raise TamperedError(f"The table {table.name} has a call that no event records.")
+    if checksum != sum(hash(tuple(row.values())) for row in stored_rows(connection, words)):
+        raise TamperedError("The index of words differs from the events, so a search could miss a call.")

@@ -19,9 +19,9 @@ from ivr.model.regression import SHARPNESS, SMOOTHING, WORD_WEIGHT, Regression
 class Thresholds:
     """On urgency. `python -m benchmarks.thresholds` chooses them by cross-validation."""
 
-    refer_below: float = 0.37
-    forward_from: float = 0.44
-    danger_from: float = 0.66
+    refer_below: float = 0.36
+    forward_from: float = 0.46
+    danger_from: float = 0.63
 
 
 THRESHOLDS = Thresholds()

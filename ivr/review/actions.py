@@ -41,6 +41,13 @@ class Reviewer:
             triage = _one_of(form, "triage", "The triage", TRIAGE)
             deviates = "not met" in scores.values() or triage.endswith("triaged")
             sent_as_urgent = record.priority in (1, 2) or record.outcome == "crisis"
+            if triage == ("under-triaged" if sent_as_urgent else "over-triaged"):
+                treated = (
+                    "treated this call as urgent" if sent_as_urgent else "did not treat this call as urgent"
+                )
+                raise RefusedActionError(
+                    f"The line {treated}, so it cannot be {triage}. Score its priority instead."
+                )
             return {
                 "scores": scores,
                 "triage": triage,
@@ -83,9 +90,12 @@ class Reviewer:
         self._record(sid, "feedback_answered", check)
 
     def set_legal_hold(self, sid: str, on: bool, reason: str) -> None:
-        self._record(
-            sid, "legal_hold", lambda _: {"on": on, "reason": required_text(reason, "a reason", _LONGEST)}
-        )
+        def check(record: CallRecord) -> dict[str, object]:
+            if not on and record.legal_hold is None:
+                raise ConflictError("This call is not under legal hold.")
+            return {"on": on, "reason": required_text(reason, "a reason", _LONGEST)}
+
+        self._record(sid, "legal_hold", check)
 
     def _not_their_own(self, record: CallRecord) -> None:
         if self.name in record.handled_by:

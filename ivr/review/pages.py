@@ -81,6 +81,6 @@ def _templates() -> Environment:
         undefined=StrictUndefined,
     )
     templates.filters["percent"] = lambda share: "none" if share is None else f"{share:.1%}"
-    templates.filters["minutes"] = lambda seconds: "none" if seconds is None else f"{seconds / 60:.1f} min"
+    templates.filters["minutes"] = lambda seconds: f"{seconds / 60:.1f} min"
     templates.filters["lines"] = textwrap.wrap
     return templates

@@ -30,6 +30,8 @@ class Period:
 def period_of(site: Site, now: float, month: str = "", first: str = "", last: str = "") -> Period:
     """From `first` to `last` inclusive if either is given; otherwise the month, by default this one."""
     today = site.local(now).date()
+    if month and (first or last):
+        raise RefusedActionError("Give a month or a first and last day, not both.")
     if first or last:
         end = parse_day(last) if last else today
         start = parse_day(first) if first else end.replace(day=1)

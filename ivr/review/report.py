@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from flows.dialogue import Outcome
 from ivr.log import tables
@@ -106,9 +106,9 @@ def make_report(connection: Connection, site: Site, period: Period) -> Report:
         is_urgent & (seconds <= 20),
         is_urgent & seconds.is_(None),
     ]
-    counts = select(func.count(), *(func.count().filter(c) for c in (*conditions, _facts.past_limit))).where(
-        period.calls
-    )
+    counts: Any = select(
+        func.count(), *(func.count().filter(c) for c in (*conditions, _facts.past_limit))
+    ).where(period.calls)
     calls, urgent, in_15, in_20, never_answered, past_limit = connection.execute(counts).one()
     outcomes, dropped = tally(_facts.outcome), tally(_facts.dropped)
     verdicts = tally(_facts.triaged_urgent, _facts.was_urgent, _facts.trial)

@@ -54,6 +54,10 @@ def head(centre):
         ),
         ("UPDATE calls SET record = replace(record, 'referred', 'forwarded')", "summary of call .* differs"),
         ("UPDATE call_facts SET seconds_to_answer = 1", "summary of call .* differs"),
+        ("UPDATE events SET at = 'yesterday' WHERE seq = 7", "Event 7 .* altered"),
+        ("UPDATE calls SET record = '{'", "summary of call .* differs"),
+        ("UPDATE calls SET number = NULL", "summary of call .* differs"),
+        ("DELETE FROM call_words WHERE word = 'highway'", "index of words differs"),
         ("DELETE FROM calls", "summary of call .* is missing"),
     ],
 )
@@ -100,6 +104,9 @@ def test_purging_forgets_old_calls_and_their_recordings_but_not_held_ones_and_th
     assert (old.record, centre.record(recent.call_sid).call_sid) == (None, recent.call_sid)
     assert centre.network.recordings == {kept.record.recording, centre.record(recent.call_sid).recording}
     assert verified(centre, before).purged > 0
+    tamper(centre, "UPDATE events SET at = '2001-01-01 00:00:00.000000' WHERE kind = 'purged'")
+    with pytest.raises(TamperedError, match="rewritten"):
+        verified(centre)
     centre.database.close()
     stored = (centre.home / "data" / "log.sqlite3").read_bytes()
     assert (b"zebra" in stored, b"yak" in stored) == (False, True)
@@ -119,6 +126,8 @@ def test_a_backup_brings_back_the_log_users_stage_holds_and_timers(open_centre, 
         with pytest.raises(SetupError, match="already has data"):
             backup.restore(saved, new.settings.home, new.store, new.database)
 
+    assert (new.home / "site.toml").read_text() == (old.home / "site.toml").read_text()
+    assert (new.home / "site.toml.before-restore").exists()
     assert new.record(held.leg.sid) == held.record
     assert Staff(new).signs_in("supervisor").status_code == 303
     assert new.dial_in("+12185550177").record.stage == 2
@@ -150,6 +159,20 @@ def test_a_backup_that_was_changed_restores_nothing(
         assert (chain.head(connection)[0], empty.store.redis.dbsize()) == (0, 0)
 
 
+def test_one_damaged_event_is_reported_at_backup_and_does_not_cost_the_rest(
+    centre, head, open_centre, own_valkey, tmp_path
+):
+    tamper(centre, "UPDATE events SET data = '{' WHERE seq = 3")
+    with pytest.raises(SetupError, match=r"Wrote .* does not verify.* Event 3"):
+        backup.back_up(tmp_path / "b.zip", centre.settings.home, centre.store, centre.database)
+    new = open_centre(own_valkey, stage=0)
+
+    with backup.open_backup(tmp_path / "b.zip") as saved:
+        backup.restore(saved, new.settings.home, new.store, new.database, unverified=True)
+
+    assert new.dial_in().record.stage == 2
+
+
 def test_the_commands_back_up_a_running_line_and_restore_it_into_an_empty_home(served, tmp_path):
     served.start()
     served.run("stage", "3", "--by", "a test", "--reason", "a drill")
@@ -169,4 +192,5 @@ def test_the_commands_back_up_a_running_line_and_restore_it_into_an_empty_home(s
         assert other.run("log", "verify", "--head", restored.stdout.split()[-1]).returncode == 0
         assert 0 < json.loads(other.run("report", "--json").stdout)["calls"] <= calls
         assert "<svg" in other.run("protocol", "show").stdout
-        assert other.run("log", "verify", "--head", "999999:abc").returncode == 1
+        assert other.run("log", "verify", "--head", "").returncode == 2
+        assert other.run("log", "verify", "--head", f"999999:{'a' * 64}").returncode == 1

@@ -106,6 +106,7 @@ def test_nobody_reviews_their_own_call_and_a_deviation_stays_open_until_followed
     centre.archive()
     assert "someone else must review" in supervisor.is_refused(page, **ALL_MET)
     assert "choose met" in reviewer.is_refused(page, triage="right")
+    assert "cannot be under-triaged" in reviewer.is_refused(page, **ALL_MET | {"triage": "under-triaged"})
     assert "what went wrong" in reviewer.is_refused(page, **ALL_MET | {"priority": "not met"})
 
     reviewer.does(page, **ALL_MET | {"priority": "not met", "notes": "too low"})
