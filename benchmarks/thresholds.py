@@ -21,7 +21,7 @@ from ivr.model.scoring import play
 FOLDS = 10
 # The share of examples that each threshold may get wrong. Most urgent examples are written to slip past
 # the word lists, so they are harder than real calls.
-URGENT_NOT_FORWARDED, URGENT_REFERRED, ROUTINE_AS_DANGER = 0.03, 0.01, 0.01
+URGENT_NOT_FORWARDED, URGENT_REFERRED, ROUTINE_AS_DANGER = 0.025, 0.01, 0.01
 
 
 def main() -> None:

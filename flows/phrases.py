@@ -16,6 +16,7 @@ from dataclasses import dataclass
 _MARKS = {"(": "(?:", ")": ")", "[": "(?:", "]": ")?", "|": "|", "...": r"(?:\w+ ){0,4}?"}
 _PHRASE_PART = re.compile(r"\.\.\.|\{\w+\}|[a-z0-9*]+|\S")
 _SPEECH_PART = re.compile(r"\w+(?:'\w+)*|[.,;:!?]")
+_LONGEST_PHRASE = 12  # words
 _UH_HUH = re.compile(r"\b(?:uh|mm)[ -](?:huh|hmm)\b")  # a yes, though each half alone is a hesitation
 _APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u02bc`", "'"))
 
@@ -105,6 +106,8 @@ class Phrases:
         for end in range(1, len(words) + 1):
             if any(self._anywhere.fullmatch(f" {' '.join(words[start:end])} ") for start in reached):
                 reached.add(end)
+            elif end - max(reached) > _LONGEST_PHRASE:
+                break
         return bool(words) and len(words) in reached
 
 

@@ -146,9 +146,7 @@ def restore(
                 summaries.update(connection, [queries.event_of(row) for row in rows if row["call_sid"]])
         fault = _fault_in(connection, manifest["head"])
         if fault and not unverified:
-            raise SetupError(
-                f"The backup's log does not verify. {fault} Only --unverified will restore it."
-            )
+            raise SetupError(f"The backup's log does not verify. {fault} Only --unverified will restore it.")
         for name in SITE_FILES:
             path, content = home.path / name, backup.read(name) if name in backup.namelist() else b""
             # Another file's retention or destinations must not come into force over these calls.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +19,8 @@ from ivr.model.regression import SHARPNESS, SMOOTHING, WORD_WEIGHT, Regression
 class Thresholds:
     """On urgency. `python -m benchmarks.thresholds` chooses them by cross-validation."""
 
-    refer_below: float = 0.36
-    forward_from: float = 0.46
+    refer_below: float = 0.35
+    forward_from: float = 0.45
     danger_from: float = 0.63
 
 
@@ -29,8 +29,8 @@ _LEAST_TOPIC_SCORE = 0.3
 _LEAST_RESEMBLANCE = 0.25  # further than this from every example, a low score means nothing
 _LEAST_KNOWN_WORDS = 0.55
 _WINDOW_WORDS = 80
-_CLAUSE_DISCOUNT = 0.2  # of several clauses, one will look worse than the whole by chance
-_MOST_CLAUSES = 2
+_CLAUSE_DISCOUNT = 0.12  # of several clauses, one will look worse than the whole by chance
+_ENDING_WORDS = (6, 11)
 _CLAUSE_BREAK = re.compile(r"[.!?;]+\s+|,\s+(?:and|but)\s+|\s+(?:but|because|and now|and also)\s+")
 _HESITATION = re.compile(r"\b(?:um+|uh+|erm?|hm+)\b[,.]?\s*", re.IGNORECASE)
 _STUTTER = re.compile(r"\b(\w+)(?:,?\s+\1\b)+", re.IGNORECASE)
@@ -54,16 +54,14 @@ class Classifier:
     def judge(self, speech: str) -> Judgement:
         words = _STUTTER.sub(r"\1", _HESITATION.sub("", speech)).split()
         whole = " ".join(words[:_WINDOW_WORDS])
-        vector = self._encoder.encode(whole)
-        scores = self._regression.scores(whole, vector)
-        worst = (urgency_of(scores), vector, scores)
-        if worst[0] < THRESHOLDS.forward_from:
-            for part in _parts(whole, words):
-                part_scores = self._regression.scores(part, part_vector := self._encoder.encode(part))
-                if (discounted := urgency_of(part_scores) - _CLAUSE_DISCOUNT) > worst[0]:
-                    worst = (discounted, part_vector, part_scores)
+        windows = [whole]
+        if len(words) > _WINDOW_WORDS:  # what a caller says last is often what matters
+            tail = " ".join(words[-_WINDOW_WORDS:])
+            windows += [tail, _CLAUSE_BREAK.split(tail)[-1]]
+        urgency, vector, scores = max(
+            (r for text in windows for r in self._read(text)), key=lambda reading: reading[0]
+        )
 
-        urgency, vector, scores = worst
         similarity = self._regression.vectors @ vector
         readable = (
             len(words) <= 2 * _WINDOW_WORDS
@@ -79,21 +77,30 @@ class Classifier:
             verdict, round(urgency, 2), topic if known_topic else None, nearest.text, self.version
         )
 
+    def _read(self, text: str) -> Iterator[tuple[float, Vectors, dict[str, float]]]:
+        """A danger inside a routine topic is diluted in the whole, so clauses are scored apart too."""
+        spans = _clauses(text)
+        for (start, end), vector in zip(
+            [(0, len(text)), *spans], self._encoder.encode_parts(text, spans), strict=True
+        ):
+            scores = self._regression.scores(text[start:end], vector)
+            yield urgency_of(scores) - _CLAUSE_DISCOUNT * (end - start < len(text)), vector, scores
+
 
 def _words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", text.lower())
 
 
-def _parts(whole: str, words: list[str]) -> list[str]:
-    """A danger inside a routine topic is diluted in the whole, so its clauses are judged apart."""
-    if len(words) > _WINDOW_WORDS:
-        tail = " ".join(words[-_WINDOW_WORDS:])
-        return [tail, _CLAUSE_BREAK.split(tail)[-1], " ".join(words[-10:])]
-    clauses = [clause for clause in _CLAUSE_BREAK.split(whole) if len(clause.split()) >= 4]
-    if len(clauses) < 2 and len(words) >= 14:  # a recogniser may give no punctuation
-        return [" ".join(words[len(words) // 2 :])]
-    # The first clause is the one that the whole most resembles already.
-    return clauses[1:][-_MOST_CLAUSES:]
+def _clauses(text: str) -> list[tuple[int, int]]:
+    breaks = [0, *(at for found in _CLAUSE_BREAK.finditer(text) for at in found.span()), len(text)]
+    spans = list(zip(breaks[::2], breaks[1::2], strict=True))
+    # A recogniser may give no punctuation, so the ending is taken as a clause too.
+    spans += [(len(text) - len(" ".join(text.split()[-words:])), len(text)) for words in _ENDING_WORDS]
+    return [
+        (a, b)
+        for a, b in spans
+        if len(text[a:b].split()) >= 4 and len(text.split()) - len(text[a:b].split()) >= 4
+    ]
 
 
 def _verdict(urgency: float, scores: dict[str, float], readable: bool) -> Verdict:

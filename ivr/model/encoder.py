@@ -33,10 +33,20 @@ class Encoder:
         self._tokenizer.enable_truncation(LONGEST_TOKENS)
 
     def encode(self, text: str) -> Vectors:
-        ids = np.array([self._tokenizer.encode(text).ids], dtype=np.int64)
+        return self.encode_parts(text, [])[0]
+
+    def encode_parts(self, text: str, parts: Sequence[tuple[int, int]]) -> list[Vectors]:
+        """The whole text's vector, then one for each stretch of its characters, all from one pass."""
+        encoding = self._tokenizer.encode(text)
+        ids = np.array([encoding.ids], dtype=np.int64)
         inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
-        vector: Vectors = self._session.run(None, inputs)[0][0].mean(axis=0)
-        return vector / np.linalg.norm(vector)
+        tokens = self._session.run(None, inputs)[0][0]
+        chosen = ([start <= first < last <= end for first, last in encoding.offsets] for start, end in parts)
+        sums = [
+            tokens.sum(axis=0),
+            *(tokens[inside].sum(axis=0) if any(inside) else tokens[0] for inside in chosen),
+        ]
+        return [vector / np.linalg.norm(vector) for vector in sums]
 
     def share_of_known_words(self, words: Sequence[str], also_known: Container[str]) -> float:
         """English words are mostly whole in the vocabulary. Those of other languages are broken up."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import logging
 import os
 from collections.abc import Callable
@@ -64,6 +65,8 @@ def load_model(settings: Settings, patience: float | None = PATIENCE_SECONDS) ->
             return Model(None, f"The model {place}. Run `surgeline model download`, then restart.")
         files.verify(found)
         judge, problem = _classifier(found, settings)
+        # glibc would otherwise keep the 20 MB that loading used for a moment.
+        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
         return Model(judge, problem, patience)
     except SetupError as error:
         return Model(None, str(error))
