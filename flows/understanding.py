@@ -102,10 +102,12 @@ class Understanding:
                 return Reading(meaning=Meaning.LANGUAGE, evidence=utterance.text.strip()[:80], value=wanted)
             if words := _asks_for_a_person(lexicon, utterance):
                 return Reading(meaning=Meaning.PERSON, evidence=words, **_spoken(code, said))
+        # Street names are in any language, so a numbered address shows nothing about the caller's.
+        is_address = asked.kind == "address" and re.search(r"\d", said[asked.language].text)
         for code, language in languages().items():
             spoken = set(said[code].text.split())
             common = spoken & set(language.common_words.split())
-            if code != asked.language and len(common) >= max(2, len(spoken) / 5) and asked.kind != "address":
+            if code != asked.language and len(common) >= max(2, len(spoken) / 5) and not is_address:
                 return Reading(meaning=Meaning.UNSURE, reason="not understood", spoken_in=language.name)
         return (
             Reading(meaning=Meaning.REPEAT)
