@@ -24,7 +24,7 @@ from benchmarks.understanding import UTTERANCES
 from flows.dialogue import Outcome
 from ivr.log import summaries, tables
 from ivr.log.database import Database
-from ivr.log.record import AnswerRecord, CallRecord, moment
+from ivr.log.record import AnswerRecord, CallRecord
 from ivr.log.search import Search, search
 from ivr.model.labelled import read_labelled
 from ivr.review.pages import report_page
@@ -33,6 +33,7 @@ from ivr.review.report import make_report
 from ivr.settings import Settings
 from ivr.site.files import example_site
 from ivr.site.parsing import parse_site
+from ivr.store.events import moment
 
 START, SECONDS = datetime(2026, 3, 2, tzinfo=UTC).timestamp(), 27 * 86400
 SEARCHES = {

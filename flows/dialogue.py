@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from flows.judgement import Judge, no_model
 
 Priority = Literal[1, 2, 3]
-Purpose = Literal["inbound", "welfare", "dropped"]
+Purpose = Literal["inbound", "welfare", "dropped", "arrival"]
 Service = Literal["ambulance", "police_or_fire"]
 Kind = Literal["yes_no", "topic", "menu", "address", "phone"]
 Effect = Literal["hold", "keep_hold", "cancel", "text_number"]
@@ -124,6 +124,13 @@ class Dialogue(BaseModel):
     priority: Priority | None = None
     reason: str = ""
     aid: str | None = None
+    arrival_minutes: int | None = None
+
+    @property
+    def waits_for_ambulance(self) -> bool:
+        """Whether the caller has heard the stage 2 notice and still wants one."""
+        wants = {("wait", Meaning.YES), ("sure", Meaning.NO)}
+        return any((a.question, a.reading.meaning) in wants for a in self.answers)
 
     @property
     def may_need_ambulance(self) -> bool:

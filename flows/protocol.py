@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.resources import files
 
@@ -20,11 +21,13 @@ class Protocol:
     script: Script
     wording: Wording
     understanding: Understanding
+    annex: Mapping[str, list[str]] = field(default_factory=dict)  # EMS rules in use, to sign off with it
 
     @cached_property
     def version(self) -> str:
-        """Changes with any route or any spoken word."""
+        """Changes with any route, any spoken word and any line of the annex."""
         content = self.script.model_dump_json(exclude_defaults=True) + self.wording.version
+        content += json.dumps(self.annex) if self.annex else ""
         return hashlib.sha256(content.encode()).hexdigest()[:12]
 
     def worded(self, own: Mapping[str, object]) -> Protocol:

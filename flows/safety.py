@@ -46,7 +46,7 @@ def _broken_references(script: Script) -> Iterator[str]:
             if route.aid and route.aid not in script.aid:
                 yield f"{name}: there is no first-aid message {route.aid}"
     for purpose, name in script.start:
-        if name not in (script.closing if purpose == "transfer_failed" else script.question):
+        if name not in (script.closing if purpose in ("transfer_failed", "arrival") else script.question):
             yield f"start.{purpose}: dead end: a call cannot start at {name}"
 
 
@@ -97,7 +97,7 @@ def _broken_rules(script: Script) -> Iterator[str]:
             yield from enter(route.next, path)
 
     yield from enter(script.start.inbound, _Path())
-    for callback in (script.start.welfare, script.start.dropped):
+    for callback in (script.start.welfare, script.start.dropped, script.start.arrival):
         yield from enter(callback, _Path(decided=True))
     for name in (*script.question, *script.junction, *script.closing):
         if name not in visited:

@@ -123,6 +123,7 @@ class Start(_Part):
     inbound: str
     welfare: str
     dropped: str
+    arrival: str
     transfer_failed: str
 
 

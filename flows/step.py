@@ -36,9 +36,21 @@ _RESOURCE_GONE = "routine question; the resource for it has just closed"
 _NO_AMBULANCE = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT)
 
 
-def begin(protocol: Protocol, purpose: Purpose, situation: Situation, language: str = "en") -> Step:
+def begin(
+    protocol: Protocol,
+    purpose: Purpose,
+    situation: Situation,
+    language: str = "en",
+    arrival_minutes: int | None = None,
+) -> Step:
     trial = situation.trial and purpose == "inbound" and situation.stage > 0
-    dialogue = Dialogue(purpose=purpose, stage=situation.stage, language=language, trial=trial)
+    dialogue = Dialogue(
+        purpose=purpose,
+        stage=situation.stage,
+        language=language,
+        trial=trial,
+        arrival_minutes=arrival_minutes,
+    )
     move = _Move(protocol, dialogue, situation)
     if purpose != "inbound":
         move.say(f"{purpose}_greeting")
@@ -330,6 +342,8 @@ class _Move:
                 "resource": resource.name_in(self.dialogue.language),
                 "resource_number": spoken_number(resource.number),
             }
+        if self.dialogue.arrival_minutes:
+            values["minutes"] = str(self.dialogue.arrival_minutes)
         if self.dialogue.keyed_number:
             values["callback_number"] = spoken_number(self.dialogue.keyed_number)
         return values

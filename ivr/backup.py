@@ -20,6 +20,7 @@ from sqlalchemy import Connection, insert
 
 from ivr.accounts.tokens import Token
 from ivr.accounts.users import User
+from ivr.ems.documents import Ambulance, Delivery, Resources
 from ivr.errors import SetupError
 from ivr.home import Home
 from ivr.log import chain, queries, summaries, tables
@@ -33,11 +34,13 @@ from ivr.store.timers import Job, Lane
 from ivr.store.transaction import Transaction
 
 FORMAT = 1
-SITE_FILES = ("site.toml", "wording.toml", "examples.csv")
+SITE_FILES = ("site.toml", "wording.toml", "examples.csv", "instructions.toml", "codes.json")
 # Calls come before requests: one that ends in between is then in both, and never in neither.
 _INDEXED: dict[type[Document], str] = {
     Call: keys.LIVE_CALLS,
     Request: keys.OPEN_REQUESTS,
+    Ambulance: keys.OPEN_AMBULANCES,
+    Delivery: keys.DELIVERIES,
     Alarm: keys.ALARMS,
     User: keys.USERS,
     Token: keys.TOKENS,
@@ -46,7 +49,7 @@ _TIMED: dict[type[Document], tuple[Lane, Job]] = {
     Text: (Lane.PROMPT, Job.SEND_TEXT),
     Erasure: (Lane.WATCH, Job.ERASE_RECORDING),
 }
-_ALL: list[type[Document]] = [Controls, *_INDEXED, *_TIMED]
+_ALL: list[type[Document]] = [Controls, Resources, *_INDEXED, *_TIMED]
 _KINDS = {kind.collection: kind for kind in _ALL}
 _MOST_CATCH_UP_BATCHES = 4000
 
@@ -103,6 +106,8 @@ def _documents(store: Store) -> Iterator[Document]:
         timers: Any = store.redis.zrange(keys.timers(lane), 0, -1)
         ids = [timer.decode().partition(":")[2] for timer in timers if timer.startswith(f"{job}:".encode())]
         yield from filter(None, (store.read(kind, id) for id in ids))
+    if resources := store.read(Resources, "centre"):
+        yield resources
     yield store.read(Controls, "centre") or Controls()
 
 

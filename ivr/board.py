@@ -9,11 +9,21 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from flows.dialogue import Priority
-from ivr.log.record import moment
+from ivr.ems.board import EmsBoard, read_ems
 from ivr.routing import handoff
 from ivr.routing.centre import Centre, Line
 from ivr.store import keys
-from ivr.store.documents import SECONDS_UNTIL_2_COUNTS_AS_1, Alarm, Call, Controls, Phase, Request, Status
+from ivr.store.documents import (
+    PROMPT_ANSWER_SECONDS,
+    SECONDS_UNTIL_2_COUNTS_AS_1,
+    Alarm,
+    Call,
+    Controls,
+    Phase,
+    Request,
+    Status,
+)
+from ivr.store.events import moment
 from ivr.store.store import Store
 
 ROWS = 12  # of each list. The counts cover everything
@@ -153,6 +163,7 @@ class Board(BaseModel):
     tasks: list[Hold]
     alarms: list[StandingAlarm]
     last_hour: list[Period]
+    ems: EmsBoard | None = Field(description="Null for a site that uses none of the EMS side.")
 
 
 def read_board(line: Line, rows: int = ROWS) -> Board:
@@ -178,6 +189,8 @@ def _read(centre: Centre, line: Line, rows: int) -> Board:
     def calls(index: str, most: int) -> list[LiveCall]:
         return [_live(centre, call) for call in store.read_all(Call, index, most)]
 
+    queue = calls(keys.QUEUE, rows)
+    unanswered = any(call.priority != 3 and call.seconds > PROMPT_ANSWER_SECONDS for call in queue)
     in_force = {d.name: d for d in site.own + site.overflows}
     return Board(
         at=moment(now),
@@ -212,7 +225,7 @@ def _read(centre: Centre, line: Line, rows: int) -> Board:
             for d in centre.site_on_file.destination
         ],
         in_script=calls(keys.CALLS_IN_SCRIPT, rows),
-        waiting=calls(keys.QUEUE, rows),
+        waiting=queue,
         with_staff=calls(keys.CALLS_WITH_STAFF, max(rows, _MOST_CONNECTED)),
         holds=[Hold.of(request) for request in store.read_all(Request, keys.HOLDS, rows)],
         tasks=[Hold.of(request) for request in store.read_all(Request, keys.STAFF_TASKS, rows)],
@@ -221,6 +234,7 @@ def _read(centre: Centre, line: Line, rows: int) -> Board:
             for alarm in store.read_all(Alarm, keys.ALARMS, rows, from_end=True)
         ],
         last_hour=_last_hour(store, now),
+        ems=read_ems(centre, store, rows, unanswered),
     )
 
 

@@ -26,6 +26,14 @@ class Home:
         return self.path / "wording.toml"
 
     @property
+    def instructions_file(self) -> Path:
+        return self.path / "instructions.toml"
+
+    @property
+    def codes_file(self) -> Path:
+        return self.path / "codes.json"
+
+    @property
     def examples_file(self) -> Path:
         return self.path / "examples.csv"
 

@@ -34,6 +34,8 @@ class Settings(BaseSettings):
     twilio_api_url: str = "https://api.twilio.com"
     redis_url: str = Field(default="", repr=False)
     database_url: str = Field(default="", repr=False)
+    smtp_url: str = Field(default="", repr=False)
+    cad_secret: SecretStr = SecretStr("")
 
     @field_validator("public_url", "twilio_api_url")
     @classmethod
@@ -50,6 +52,13 @@ class Settings(BaseSettings):
     def _is_redis(cls, url: str) -> str:
         if url and urlsplit(url).scheme not in ("redis", "rediss", "unix"):
             raise ValueError("it must start with redis://, rediss:// or unix://")
+        return url
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _is_smtp(cls, url: str) -> str:
+        if url and not re.fullmatch(r"smtps?://([^/\s]+@)?[\w.-]+(:[0-9]{1,5})?/?", url):
+            raise ValueError("write it like smtp://user:password@mail.example.org:587, or with smtps://")
         return url
 
     @property

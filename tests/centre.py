@@ -23,6 +23,7 @@ from ivr.simulator.rest import rest_api
 from ivr.store import keys
 from ivr.store.documents import Alarm, Request
 from ivr.voice.spool import Spool
+from workers.courier import Courier
 from workers.cycle import Cycle
 from workers.jobs import Jobs
 from workers.telephone import Telephone
@@ -80,7 +81,10 @@ class Centre:
         self.web = self.app.test_client()
         self.database = self.console.database
         self.spool = Spool(self.settings.home.folder("spool"))
-        self.cycle, self.jobs = Cycle(self.line), Jobs(self.line, Telephone(self.settings))
+        self.cycle, self.jobs = (
+            Cycle(self.line),
+            Jobs(self.line, Telephone(self.settings), Courier(self.settings)),
+        )
 
         self.worker_runs = self.sql_answers = True
         self.expects_twilio_errors = False
@@ -93,6 +97,7 @@ class Centre:
             self.api.add_callback(
                 method, re.compile(re.escape(API) + "/.*"), self._to_twilio, content_type=None
             )
+        self.api.add_passthru("http://127.0.0.1:")
         self.api.start()
 
         self._numbers = (f"+1{area}55501{n:02}" for area in (218, 320, 507, 605, 406) for n in range(100))

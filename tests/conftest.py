@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from ivr.model.loading import load_model
 from ivr.settings import Settings
+from tests import ems
 from tests.centre import Centre
 from tests.servers import Served, Valkey
 from tests.staff import Browser
@@ -97,3 +98,27 @@ def chromium():
 def browser(chromium, centre):
     with closing(Browser(chromium, centre)) as opened:
         yield opened
+
+
+@pytest.fixture
+def cad():
+    with closing(ems.Cad()) as server:
+        yield server
+
+
+@pytest.fixture
+def mailbox():
+    with closing(ems.Mailbox()) as server:
+        yield server
+
+
+@pytest.fixture
+def open_ems(open_centre, cad, mailbox):
+    """Open a centre that uses the whole EMS side. `keys` adds to its [ems] table."""
+    return lambda keys="", stage=2, **site: open_centre(
+        stage=stage,
+        top='email_from = "line@example.org"\ntimezone = "UTC"',
+        more=ems.EMS.format(ems=keys, cad=cad.url),
+        settings={"cad_secret": ems.SECRET, "smtp_url": mailbox.url},
+        **site,
+    )

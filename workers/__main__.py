@@ -15,6 +15,7 @@ from ivr.hosting.loop import keep_doing
 from ivr.log.database import Database
 from ivr.settings import from_environment
 from workers.archiver import Archiver
+from workers.courier import Courier
 from workers.cycle import CYCLE_SECONDS, Cycle
 from workers.jobs import Jobs
 from workers.telephone import TIMEOUT_SECONDS, Telephone
@@ -24,7 +25,7 @@ def main() -> None:
     process_log.configure()
     settings = from_environment()
     line, database = open_line(settings), Database(settings)
-    cycle, jobs = Cycle(line), Jobs(line, Telephone(settings))
+    cycle, jobs = Cycle(line), Jobs(line, Telephone(settings), Courier(settings))
 
     stop = threading.Event()
     stop_signals = {signal.SIGTERM, signal.SIGINT}

@@ -7,12 +7,15 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+from ivr.ems import arrival, deliveries, dispatching, resources
+from ivr.ems.documents import Ambulance, Delivery, Resources
 from ivr.routing import alarms, callbacks, queue, recording, requests, stage, watch
 from ivr.routing.callbacks import Order
 from ivr.routing.centre import Centre, Line
 from ivr.store.documents import Call, Controls, Document, Erasure, Request, Text
 from ivr.store.timers import Job, Lane, Lease, Timer
 from ivr.voice.webhook import FINAL_STATUSES
+from workers.courier import Courier, NotDeliveredError
 from workers.telephone import (
     CALL_NOT_IN_PROGRESS,
     NOT_FOUND,
@@ -32,6 +35,7 @@ SECONDS_BETWEEN_ALARM_TEXTS = 10
 class Jobs:
     line: Line
     telephone: Telephone
+    courier: Courier
 
     def run(self, lease: Lease) -> None:
         timer, store = lease.timer, self.line.store
@@ -71,6 +75,9 @@ class Jobs:
 
     def ring_staff(self, request: str) -> None:
         self._place(self.line.run(lambda centre: callbacks.order_asked_callback(centre, request)))
+
+    def tell_arrival(self, sid: str) -> None:
+        self._place(self.line.run(lambda centre: callbacks.order_arrival_notice(centre, sid)))
 
     def _place(self, order: Order | None) -> None:
         if order is None:
@@ -150,6 +157,22 @@ class Jobs:
     def announce_alarms(self, _: str) -> float | None:
         return SECONDS_BETWEEN_ALARM_TEXTS if self.line.run(alarms.announce) else None
 
+    def chase_ambulance(self, sid: str) -> None:
+        self.line.run(lambda centre: dispatching.chase(centre, sid))
+
+    def review_level(self, _: str) -> None:
+        self.line.run(resources.review)
+
+    def deliver(self, id: str) -> None:
+        if not (delivery := self.line.run(lambda centre: deliveries.due(centre, id))):
+            return
+        failure = None
+        try:
+            self.courier.deliver(delivery, self.line.files.site, self.line.store.clock())
+        except NotDeliveredError as error:
+            failure = str(error)
+        self.line.run(lambda centre: deliveries.tried(centre, id, failure))
+
     def send_text(self, id: str) -> None:
         text = self.line.store.read(Text, id)
         if text is None or text.send_at is None:
@@ -172,6 +195,10 @@ _OWNERS: dict[Job, type[Document]] = {
     Job.REVIEW_STAGE: Controls,
     Job.HOLD_LIMIT: Request,
     Job.SEND_TEXT: Text,
+    Job.DELIVER: Delivery,
+    Job.CHASE_AMBULANCE: Ambulance,
+    Job.TELL_ARRIVAL: Ambulance,
+    Job.REVIEW_LEVEL: Resources,
 }
 
 
@@ -193,9 +220,16 @@ def _texted(centre: Centre, id: str, failure: TwilioError | None) -> None:
         return
     log.error("a text could not be sent: %s", failure)
     centre.tx.log("text_failed", text.origin, to=text.to, why=str(failure))
-    if text.origin is None:
+    if not text.to_caller:
         # Shown to staff, but not texted: that is the very thing that fails.
-        alarms.sound(centre, "texts-fail", f"A text to a supervisor failed ({failure}).", by_text=False)
+        alarms.sound(
+            centre,
+            "texts-fail",
+            f"A text to {'a crew' if text.origin else 'a supervisor'} failed ({failure}).",
+            by_text=False,
+        )
+    elif text.origin:
+        arrival.text_failed(centre, text.origin)
 
 
 current: ContextVar[Jobs] = ContextVar("jobs")

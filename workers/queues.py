@@ -32,6 +32,8 @@ CHANNELS = (
     Channel("local", (Lane.LOCAL,), threads=1, backlog=50),
     Channel("prompt", (Lane.PROMPT,), threads=4, backlog=4),
     Channel("watch", (Lane.WATCH,), threads=3, backlog=3),
+    Channel("cad", (Lane.CAD,), threads=2, backlog=2),
+    Channel("email", (Lane.EMAIL,), threads=1, backlog=1),
     Channel("calls", CALL_LANES, threads=4, backlog=4, paced=True),
 )
 

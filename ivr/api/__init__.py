@@ -1,1 +1,4 @@
 """The JSON API. Its description is generated from the routes that serve it."""
+
+from ivr.api import ems as ems  # for the operations that it declares
+from ivr.api.routes import api as api

@@ -25,26 +25,26 @@ api = Blueprint("api", __name__)
 operation = Operations(api)
 
 
-class _Given(BaseModel):
+class Given(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class StageChange(_Given):
+class StageChange(Given):
     stage: int = Field(ge=0, le=3, strict=True)
     reason: str = Field(default="", description="Needed unless the stage is being lowered.")
     declaration: str = Field(default="", description="Needed to raise the stage to 2 or 3.")
 
 
-class Page(_Given):
+class Page(Given):
     limit: int = Field(default=50, ge=1, le=500)
     offset: int = Field(default=0, ge=0, le=10**9)
 
 
-class Note(_Given):
+class Note(Given):
     text: str
 
 
-class Closing(_Given):
+class Closing(Given):
     reason: str
 
 

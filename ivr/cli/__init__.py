@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ivr.cli import accounts, calls, holds, log, phone, review, running, stage, understand
+from ivr.cli import accounts, calls, ems, holds, log, phone, review, running, stage, tables, understand
 from ivr.errors import RefusedActionError, SetupError
 
 
@@ -37,6 +37,10 @@ for _command in (
     stage.stage,
     holds.holds,
     calls.calls,
+    tables.codes,
+    tables.resources,
+    ems.levels,
+    ems.ems,
     review.report,
     review.review,
     review.protocol,

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 import click
@@ -24,6 +25,14 @@ from ivr.store.transaction import OutOfTimeError
 
 if TYPE_CHECKING:
     from ivr.log.database import Database
+
+
+FILE = click.Path(path_type=Path)
+date_order = click.option(
+    "--day-first/--month-first",
+    default=None,
+    help="How to read a date such as 03/04/2026, if the file does not show.",
+)
 
 
 def find_settings(quietly: bool = False) -> Settings:

@@ -101,7 +101,7 @@ def show(output: Path | None) -> None:
         current = line.files.protocol
         signature = line.run(lambda centre: centre.tx.controls.signatures.get(current.version))
     page = pages.protocol_page(
-        line.files.site, current.version, current.script, current.wording.texts, signature
+        line.files.site, current.version, current.script, current.wording.texts, current.annex, signature
     )
     if output is None:
         utf8_stdout().write(page)

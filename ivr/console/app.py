@@ -14,8 +14,21 @@ from flask_wtf.csrf import CSRFError, CSRFProtect, generate_csrf
 from redis import RedisError
 from werkzeug.exceptions import HTTPException
 
-from ivr.api.routes import api
-from ivr.console import board, calls, centre, formats, holds, people, reports, review, sign_in, stage
+from ivr.api import api
+from ivr.console import (
+    ambulances,
+    board,
+    calls,
+    centre,
+    formats,
+    holds,
+    levels,
+    people,
+    reports,
+    review,
+    sign_in,
+    stage,
+)
 from ivr.console.context import Services, SqlDownError, by_script
 from ivr.errors import ConflictError, NotFoundError, RefusedActionError
 from ivr.log.database import Database
@@ -67,7 +80,7 @@ def create_console(settings: Settings, line: Line) -> Flask:
             raise RedisError
 
     CSRFProtect(app).exempt(api)
-    for page in (board, stage, calls, holds, centre, review, reports, people, sign_in):
+    for page in (board, stage, calls, holds, ambulances, levels, centre, review, reports, people, sign_in):
         app.register_blueprint(page.routes, url_prefix="/console")
     app.register_blueprint(api, url_prefix="/api/v1")
     app.add_url_rule("/", "home", lambda: redirect(url_for("board.page")))

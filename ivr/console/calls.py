@@ -12,6 +12,8 @@ from ivr.accounts.users import Permission
 from ivr.console.board import render_page
 from ivr.console.card import open_card
 from ivr.console.context import SqlDownError, by_script, done, needs, services, the_log, user
+from ivr.ems import assessment
+from ivr.ems.documents import Ambulance
 from ivr.errors import NotFoundError, RefusedActionError
 from ivr.log import queries
 from ivr.log.search import PAGE, Search, search
@@ -65,7 +67,7 @@ def save(sid: str) -> ResponseReturnValue:
     shown = {name: request.form.get(f"shown_{name}", "") for name in cards.ITEMS}
     store = services().line.store
     linked = store.read(Call, sid) or store.read(Call, via) or store.read(Request, via)
-    if linked is None or linked.origin != sid:
+    if (linked is None or linked.origin != sid) and store.read(Ambulance, sid) is None:
         with the_log() as log:
             if queries.find_call(log, sid) is None:
                 raise NotFoundError("There is no such call.")
@@ -74,7 +76,10 @@ def save(sid: str) -> ResponseReturnValue:
         live = centre.tx.get(Call, via)
         if live and live.origin == sid and live.taken_by is None:
             cards.take(centre, via, by)
-        cards.save(centre, sid, by, request.form, shown)
+        changed = cards.save(centre, sid, by, request.form, shown)
+        if centre.site.uses_ems:
+            wanted = "ambulance" in request.form or changed.get("disposition") == cards.AMBULANCE_REQUESTED
+            assessment.card_saved(centre, sid, by, changed, wanted)
 
     services().line.run(save_and_take)
     return done("Card saved.", None, **{f"shown_{name}": request.form.get(name, "") for name in cards.ITEMS})

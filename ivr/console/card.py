@@ -8,7 +8,10 @@ from flows.advice import Advice, advise
 from flows.dialogue import Answer, Dialogue, Heard, Meaning, Outcome, Reading, Referral
 from ivr import phone
 from ivr.board import Hold
+from ivr.console.ambulance_panel import AmbulancePanel, read_panel
 from ivr.console.context import SqlDownError, services, the_log
+from ivr.ems import following
+from ivr.ems.documents import DAY, Ambulance
 from ivr.errors import NotFoundError
 from ivr.log import queries
 from ivr.log.record import AnswerRecord, CallRecord
@@ -40,6 +43,8 @@ class CardView:
     advice: Advice
     entries: dict[str, str]
     holds: list[Hold]
+    ambulance: AmbulancePanel | None
+    other_ambulances: list[Ambulance]  # open for the same number
     live: Call | None
     sql_down: bool
 
@@ -75,6 +80,7 @@ def _gather(
     held = centre.tx.get(Request, via) if via else None
     held = held if held and held.origin == sid else None
     call = first or (record and _from_log(record)) or (held and _from_request(held)) or callback
+    call = call or _from_ambulance(centre.tx.get(Ambulance, sid))
     if call is None:
         raise SqlDownError if sql_down else NotFoundError("There is no such call.")
     centre.tx.log("call_opened", sid, by=by)
@@ -100,9 +106,13 @@ def _gather(
     ]
     ids += centre.tx.history(number)[1] if number else []
     ids += [request.id for request in record.requests] if record else []
-    requests = (centre.tx.get(Request, id) for id in dict.fromkeys(ids) if id)
+    requests = [request for id in dict.fromkeys(ids) if id and (request := centre.tx.get(Request, id))]
     card, live = centre.tx.get(Card, sid), callback or first
     saved = card.entries_by_item if card else record.card if record else {}
+    entries = saved or cards.known_from(dialogue, call.number)
+    # An older call's request may have been closed and forgotten, and must not look as if it was never made.
+    if centre.site.uses_ems and centre.now - call.started_at < DAY:
+        following.prepare(centre, sid, dialogue, entries)
     earlier = [EarlierCall(e.id, e.at, e.outcome) for e in reversed(call.earlier)]
     if others:
         earlier = [
@@ -127,8 +137,10 @@ def _gather(
         + handoff.flags(centre, call.model_copy(update={"dialogue": dialogue})),
         earlier=earlier[:_EARLIER_CALLS],
         advice=advise(centre.protocol, dialogue, replace(situation, resources=printed)),
-        entries=saved or cards.known_from(dialogue, call.number),
-        holds=[Hold.of(request) for request in requests if request and request.status is not Status.CLOSED],
+        entries=entries,
+        holds=[Hold.of(request) for request in requests if request.status is not Status.CLOSED],
+        ambulance=read_panel(centre, sid),
+        other_ambulances=[one for e in earlier if (one := centre.tx.get(Ambulance, e.sid)) and one.is_open],
         live=live if live and live.phase is not Phase.ENDED else None,
         sql_down=sql_down,
     )
@@ -170,6 +182,21 @@ def _from_log(record: CallRecord) -> Call:
         started_at=record.started_at.timestamp(),
         dialogue=Dialogue(**facts, answers=answers, topic=topic),
         repeat="see earlier calls" if record.repeat_caller else "",
+    )
+
+
+def _from_ambulance(ambulance: Ambulance | None) -> Call | None:
+    if ambulance is None:
+        return None
+    dialogue = Dialogue(
+        language=ambulance.language, address=ambulance.patient.location, reason="ambulance request"
+    )
+    return Call(
+        id=ambulance.id,
+        origin=ambulance.id,
+        number=ambulance.number,
+        started_at=ambulance.opened_at,
+        dialogue=dialogue,
     )
 
 

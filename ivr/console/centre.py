@@ -1,17 +1,14 @@
-"""Running the centre: destinations, resources, the notice and trial mode."""
+"""Running the centre: destinations, resources, areas, the notice and trial mode."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from ivr.accounts.users import Permission
 from ivr.console.board import current
-from ivr.console.context import done, needs, number_in, services, user
+from ivr.console.context import change, needs, number_in, services
 from ivr.routing import controls
-from ivr.routing.centre import Centre
 
 routes = Blueprint("centre", __name__)
 _SWITCHES = {"closed": controls.set_closed, "cough": controls.set_cough_screen, "trial": controls.set_trial}
@@ -28,7 +25,7 @@ def page(template: str) -> str:
 @routes.post(f"/centre/<any({','.join(_SWITCHES)}):name>")
 @needs(Permission.SUPERVISE)
 def switch(name: str) -> ResponseReturnValue:
-    return _change(lambda centre, by: _SWITCHES[name](centre, by, _on()))
+    return change(lambda centre, by: _SWITCHES[name](centre, by, _on()))
 
 
 @routes.post("/centre/destination")
@@ -36,29 +33,31 @@ def switch(name: str) -> ResponseReturnValue:
 def destination() -> ResponseReturnValue:
     name = request.form.get("name", "")
     if "on" in request.form:
-        return _change(lambda centre, by: controls.set_destination(centre, by, name, is_open=_on()))
+        return change(lambda centre, by: controls.set_destination(centre, by, name, is_open=_on()))
     capacity = number_in("capacity") if request.form.get("capacity") else None
-    return _change(lambda centre, by: controls.set_destination(centre, by, name, capacity=capacity))
+    return change(lambda centre, by: controls.set_destination(centre, by, name, capacity=capacity))
 
 
 @routes.post("/centre/resource")
 @needs(Permission.SUPERVISE)
 def resource() -> ResponseReturnValue:
-    return _change(lambda centre, by: controls.set_resource(centre, by, request.form.get("topic", ""), _on()))
+    return change(lambda centre, by: controls.set_resource(centre, by, request.form.get("topic", ""), _on()))
+
+
+@routes.post("/centre/area")
+@needs(Permission.SUPERVISE)
+def area() -> ResponseReturnValue:
+    return change(lambda centre, by: controls.set_area(centre, by, request.form.get("name", ""), _on()))
 
 
 @routes.post("/centre/notice")
 @needs(Permission.SUPERVISE)
 def notice() -> ResponseReturnValue:
     if "withdraw" in request.form:
-        return _change(controls.clear_notice)
+        return change(controls.clear_notice)
     minutes = number_in("minutes")
-    return _change(lambda centre, by: controls.set_notice(centre, by, request.form, minutes))
+    return change(lambda centre, by: controls.set_notice(centre, by, request.form, minutes))
 
 
 def _on() -> bool:
     return request.form.get("on") == "yes"
-
-
-def _change(change: Callable[[Centre, str], str]) -> ResponseReturnValue:
-    return done(services().line.run(lambda centre: change(centre, user().id)))

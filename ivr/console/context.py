@@ -18,7 +18,7 @@ from ivr.accounts.users import Permission, User
 from ivr.console.cache import BriefCache
 from ivr.errors import RefusedActionError, SetupError
 from ivr.log.database import Database
-from ivr.routing.centre import Line
+from ivr.routing.centre import Centre, Line
 from ivr.settings import Settings
 
 P = ParamSpec("P")
@@ -94,6 +94,11 @@ def done(message: str, go: str | None = None, **values: Any) -> ResponseReturnVa
     if by_script():
         return {"message": message, "go": go, "values": values}
     return redirect(go or url_for("board.page"), 303)
+
+
+def change(action: Callable[[Centre, str], str]) -> ResponseReturnValue:
+    """Carry out an action as this user, and show what it returns."""
+    return done(services().line.run(lambda centre: action(centre, user().id)))
 
 
 def number_in(name: str) -> int:

@@ -14,11 +14,13 @@ from ivr.console.context import done, needs, services, the_log, user
 from ivr.errors import NotFoundError
 from ivr.log import export, queries
 from ivr.review import pages, sign_off
+from ivr.review.data_set import data_set
 from ivr.review.period import period_of
 from ivr.review.report import make_report, rows_of
 from ivr.review.safety import labelled_rows
 
 routes = Blueprint("reports", __name__)
+_FILE_NAMES = {"reviewed": "reviewed-calls", "stage-2": "ems-stage-2", "stage-3": "ems-stage-3"}
 
 
 @routes.get("/reports")
@@ -43,6 +45,9 @@ def report() -> ResponseReturnValue:
         if form == "reviewed":
             line.store.transact(lambda tx: tx.log("reviewed_calls_exported", by=user().id))
             export.write_rows(labelled_rows(log, period), out)
+        elif form in ("stage-2", "stage-3"):
+            line.store.transact(lambda tx: tx.log("data_set_exported", by=user().id))
+            export.write_rows(data_set(log, line.files.site, period, int(form[-1])), out)
         else:
             figures = make_report(log, line.files.site, period)
             if form == "json":
@@ -50,7 +55,7 @@ def report() -> ResponseReturnValue:
             if form != "csv":
                 return pages.report_page(figures, url_for("static", filename="print.css"))
             export.write_rows(rows_of(figures), out)
-    name = f"{'reviewed-calls' if form == 'reviewed' else 'report'}-{period.first}-to-{period.last}.csv"
+    name = f"{_FILE_NAMES.get(form or '', 'report')}-{period.first}-to-{period.last}.csv"
     return Response(
         out.getvalue(), mimetype="text/csv", headers={"Content-Disposition": f"attachment; filename={name}"}
     )
@@ -62,20 +67,17 @@ def protocol() -> str:
     """The version in force, or an earlier one as the log kept it."""
     line = services().line
     current = line.files.protocol
-    version, script, texts = (
-        request.args.get("version", current.version),
-        current.script,
-        current.wording.texts,
-    )
+    version = request.args.get("version", current.version)
+    script, texts, annex = current.script, current.wording.texts, current.annex
     if version != current.version:
         with the_log() as log:
             kept = queries.protocol(log, version)
         if kept is None:
             raise NotFoundError(f"The log has no copy of version {version}.")
-        script, texts = Script.model_validate(kept["script"]), kept["wording"]
+        script, texts, annex = Script.model_validate(kept["script"]), kept["wording"], kept.get("annex", {})
     signature = line.run(lambda centre: centre.tx.controls.signatures.get(version))
     return pages.protocol_page(
-        line.files.site, version, script, texts, signature, url_for("static", filename="print.css")
+        line.files.site, version, script, texts, annex, signature, url_for("static", filename="print.css")
     )
 
 

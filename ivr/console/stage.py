@@ -53,9 +53,8 @@ def change(stage: int) -> ResponseReturnValue:
 def history() -> str:
     try:
         with the_log() as log:
-            stages, changes = (
-                queries.latest_events(log, kind, 100) for kind in ("stage_changed", "control_changed")
-            )
+            stages = queries.latest_events(log, ["stage_changed"], 100)
+            changes = queries.latest_events(log, ["control_changed", "level_changed"], 100)
     except SqlDownError:
         return render_page("history.html", sql_down=True)
     return render_page("history.html", stages=stages, changes=changes)

@@ -12,8 +12,7 @@ from sqlalchemy import Connection, insert, select
 
 from ivr.log import chain, queries, summaries, tables
 from ivr.log.database import Database
-from ivr.log.record import moment
-from ivr.store.events import Event, Outbox
+from ivr.store.events import Event, Outbox, moment
 
 COMMITS_PER_BATCH = 250
 

@@ -44,9 +44,10 @@ def events_of(connection: Connection, sid: str) -> list[Event]:
     return _read(connection, select(tables.events).where(_events.call_sid == sid).order_by(_events.seq))
 
 
-def latest_events(connection: Connection, kind: str, most: int) -> list[Event]:
+def latest_events(connection: Connection, kinds: list[str], most: int) -> list[Event]:
     return _read(
-        connection, select(tables.events).where(_events.kind == kind).order_by(_events.seq.desc()).limit(most)
+        connection,
+        select(tables.events).where(_events.kind.in_(kinds)).order_by(_events.seq.desc()).limit(most),
     )
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from flows.dialogue import Outcome
-from ivr.store.events import Event
+from ivr.store.events import Event, moment
 
 
 class AnswerRecord(BaseModel):
@@ -238,7 +238,3 @@ class CallRecord(BaseModel):
                 callback.answered_by = None
             case "call_ended":
                 callback.ended = data["how"]
-
-
-def moment(timestamp: float) -> datetime:
-    return datetime.fromtimestamp(round(timestamp, 3), UTC)

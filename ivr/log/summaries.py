@@ -10,8 +10,8 @@ from sqlalchemy import Connection, Table, bindparam, delete, insert, select
 
 from ivr.log import tables
 from ivr.log.facts import facts_of, words_of
-from ivr.log.record import CallRecord, moment
-from ivr.store.events import Event
+from ivr.log.record import CallRecord
+from ivr.store.events import Event, moment
 
 log = logging.getLogger(__name__)
 

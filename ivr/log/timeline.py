@@ -47,6 +47,9 @@ _LINES = {
     "alarm_acknowledged": "Alarm acknowledged by {by}",
     "text_sent": "Text sent to {to}",
     "text_failed": "Text to {to} failed: {why}",
+    "ambulance_updated": "Ambulance request {id}, update {sequence}: {event}",
+    "delivered": "Sent to {to}: {subject}",
+    "delivery_failed": "Could not send to {to}: {subject} ({why})",
     "stage_changed": "Stage {previous} to {stage} by {by}: {reason}",
 }
 
@@ -66,6 +69,8 @@ def describe(event: Event) -> str:
             )
         case "decision":
             template = f"Decision: {{outcome}}{', priority {priority}' * bool(data['priority'])}: {{reason}}"
+        case "ambulance_action":
+            template = "{by}: {action}" + " Against advice ({advice}): {reason}" * bool(data["advice"])
         case "dial":
             template = "Dialling {to}" + ', who hears "{whisper}"' * bool(data["whisper"])
         case kind if kind in _LINES:

@@ -10,8 +10,7 @@ from flows.dialogue import Topic
 from flows.language import FIRST, languages
 from flows.protocol import standard_protocol
 from flows.wording import suggestion
-from ivr.errors import SetupError
-from ivr.spreadsheet import plain, read_table
+from ivr.spreadsheet import plain, read_table, refuse
 
 ANSWERS = ("yes", "no", "unsure", "repeat")
 LABELS = ("urgent", "routine", "misdial", *get_args(Topic), *ANSWERS)
@@ -61,7 +60,5 @@ def read_labelled(path: Path) -> list[Labelled]:
             )
         else:
             rows.append(Labelled(number, cells["text"], label, question, language))
-    if problems:
-        more = [f"and {len(problems) - 10} more rows."] * (len(problems) > 10)
-        raise SetupError("\n".join(f"{path.name}: {problem}" for problem in problems[:10] + more))
+    refuse(path, problems)
     return rows

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections import Counter
+from collections.abc import Mapping
 from datetime import timedelta
 from functools import cache
 from importlib.resources import files
@@ -50,6 +51,7 @@ def protocol_page(
     version: str,
     script: Script,
     texts: Texts,
+    annex: Mapping[str, list[str]],
     signature: Signature | None,
     stylesheet: str | None = None,
 ) -> str:
@@ -60,6 +62,7 @@ def protocol_page(
         version=version,
         script=script,
         texts=texts,
+        annex=annex,
         sections=sections(script),
         signature=signature,
         languages={code: language.name for code, language in languages().items()},

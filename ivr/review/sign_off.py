@@ -54,7 +54,13 @@ def note_version(centre: Centre) -> None:
     if protocol.version not in controls.versions_logged:
         centre.tx.put(controls).versions_logged.append(protocol.version)
         script = protocol.script.model_dump(mode="json", exclude_defaults=True)
-        centre.tx.log("protocol", version=protocol.version, script=script, wording=protocol.wording.texts)
+        centre.tx.log(
+            "protocol",
+            version=protocol.version,
+            script=script,
+            wording=protocol.wording.texts,
+            annex=protocol.annex,
+        )
 
 
 def sections(script: Script) -> dict[str, dict[str, list[Way]]]:

@@ -19,6 +19,7 @@ def sound(
     request: Request | None = None,
     repeats: bool = False,
     by_text: bool = True,
+    origin: str | None = None,
 ) -> None:
     """Raise an alarm, unless the same one was raised lately and still stands."""
     standing = centre.tx.get(Alarm, id)
@@ -33,7 +34,14 @@ def sound(
     centre.tx.put(
         Alarm(id=id, text=text, raised_at=centre.now, text_at=text_at, request=about, repeats=repeats)
     )
-    centre.tx.log("alarm", request.origin if request else None, alarm=id, text=text)
+    centre.tx.log("alarm", request.origin if request else origin, alarm=id, text=text)
+
+
+def sound_now_and_then(centre: Centre, id: str, text: str) -> None:
+    """For a fault that is met again every few seconds: acknowledging it buys some quiet."""
+    last = centre.tx.get(Alarm, id)
+    if last is None or centre.now - last.raised_at >= centre.site.alarms.repeat_seconds:
+        sound(centre, id, text)
 
 
 def acknowledge(centre: Centre, id: str, by: str) -> bool:
@@ -65,8 +73,10 @@ def announce(centre: Centre) -> bool:
     return True
 
 
-def send_text(centre: Centre, to: str, body: str, origin: str | None = None) -> None:
-    centre.tx.put(Text(id=uuid.uuid4().hex, to=to, body=body, origin=origin, send_at=centre.now))
+def send_text(centre: Centre, to: str, body: str, origin: str | None = None, to_caller: bool = False) -> None:
+    centre.tx.put(
+        Text(id=uuid.uuid4().hex, to=to, body=body, origin=origin, to_caller=to_caller, send_at=centre.now)
+    )
 
 
 def nobody_answers(centre: Centre) -> None:

@@ -12,12 +12,13 @@ from typing import Literal
 
 from flows import step as script
 from flows.dialogue import Dialogue
+from ivr.ems import arrival
 from ivr.routing import alarms, conversation, ending, handoff, queue, requests, turns
 from ivr.routing.centre import Centre
 from ivr.routing.conversation import Caller
 from ivr.site.model import Destination
 from ivr.store import keys
-from ivr.store.documents import Attempt, Call, Phase, Request, StaffNote, Status
+from ivr.store.documents import Attempt, Call, CallKind, Phase, Request, StaffNote, Status
 from ivr.store.replies import Dial, Listen, Reply, Speech
 
 CALLER_RING_SECONDS = 25
@@ -105,23 +106,36 @@ def _ring_staff(centre: Centre, request: Request, destination: Destination, user
     return Order(call.id, destination.dial, destination.ring_seconds, sip_headers=headers)
 
 
-def _place(centre: Centre, request: Request, kind: Literal["welfare", "dropped", "staff"], to: str) -> Call:
+def order_arrival_notice(centre: Centre, sid: str) -> Order | None:
+    if (ambulance := arrival.next_try(centre, sid)) is None or (number := ambulance.number) is None:
+        return None
+    call = _new_call(centre, "arrival", sid, number, ambulance.language)
+    centre.tx.log("callback_ordered", call, request=ambulance.label, type="arrival", to=number)
+    return Order(call.id, number, CALLER_RING_SECONDS, detect_voicemail=True)
+
+
+def _place(centre: Centre, request: Request, kind: CallKind, to: str) -> Call:
+    call = _new_call(centre, kind, request.origin, request.number, request.dialogue.language)
+    call.request = request.id
+    request.on_calls.append(call.id)
+    centre.tx.log("callback_ordered", call, request=request.id, type=kind, to=to)
+    return call
+
+
+def _new_call(centre: Centre, kind: CallKind, origin: str, number: str | None, language: str) -> Call:
     call = Call(
         id=f"CB{uuid.uuid4().hex}",
         kind=kind,
-        origin=request.origin,
-        presented=request.number or "",
-        number=request.number,
+        origin=origin,
+        presented=number or "",
+        number=number,
         started_at=centre.now,
-        dialogue=Dialogue(language=request.dialogue.language),
-        request=request.id,
+        dialogue=Dialogue(language=language),
         phase=Phase.PLACING,
         heard_at=centre.now,
         lease_until=centre.now + ORDER_SECONDS + turns.GRACE_SECONDS,
         watch_at=centre.now + ORDER_SECONDS,
     )
-    request.on_calls.append(call.id)
-    centre.tx.log("callback_ordered", call, request=request.id, type=kind, to=to)
     return centre.tx.put(call)
 
 
@@ -156,11 +170,11 @@ def ended(centre: Centre, id: str, sid: str, how: str) -> None:
         ending.gone(centre, call, how)
 
 
-def caller_answers(centre: Centre, caller: Caller, answered_by: str) -> Reply:
+def caller_answers(centre: Centre, caller: Caller, machine: bool) -> Reply:
     call = placed(centre, caller.call, caller.sid)
     if call and (call.turn > 0 or call.gone):
         return call.reply
-    if answered_by.startswith(("machine", "fax")):
+    if machine:
         # Say nothing: whoever hears the message may be the one whom the caller fears.
         if call:
             ending.end(centre, call, "voicemail")
@@ -168,6 +182,13 @@ def caller_answers(centre: Centre, caller: Caller, answered_by: str) -> Reply:
     if call is None:
         return conversation.rescue(centre, caller)
     call.sid, call.presumed_ended = caller.sid, False  # it may have been given up on, and rung after all
+    if call.kind == "arrival":
+        if (minutes := arrival.tell_now(centre, call.origin)) is None:
+            return conversation.rescue(centre, caller)  # things have changed since it was rung
+        notice = script.begin(
+            centre.protocol, "arrival", centre.situation(call), call.dialogue.language, minutes
+        )
+        return conversation.play(centre, call, notice)
     purpose: Literal["welfare", "dropped"] = "welfare" if call.kind == "welfare" else "dropped"
     step = script.begin(centre.protocol, purpose, centre.situation(call), call.dialogue.language)
     if request := centre.tx.get(Request, call.request or ""):

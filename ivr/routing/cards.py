@@ -32,7 +32,8 @@ ALL_CALLER_ITEMS = {
     "age": Item("Approximate age"),
     "gender": Item("Gender", ("female", "male", "other", "unknown")),
 }
-_DISPOSITIONS = ("ambulance requested", "police or fire requested", "referred", "advice given", "no response")
+AMBULANCE_REQUESTED = "ambulance requested"
+_DISPOSITIONS = (AMBULANCE_REQUESTED, "police or fire requested", "referred", "advice given", "no response")
 ITEMS = ALL_CALLER_ITEMS | {
     "notes": Item("Notes", longest=10_000),
     "disposition": Item("Disposition", (*_DISPOSITIONS, "duplicate", "no contact", "other")),
@@ -88,16 +89,20 @@ def take(centre: Centre, id: str, by: str) -> None:
         centre.tx.log("call_taken", call.origin, by=by)
 
 
-def save(centre: Centre, sid: str, by: str, typed: Mapping[str, str], shown: Mapping[str, str]) -> None:
-    """Save only what differs from what was `shown`, so that two open copies do not wipe each other."""
+def save(
+    centre: Centre, sid: str, by: str, typed: Mapping[str, str], shown: Mapping[str, str]
+) -> dict[str, str]:
+    """Save and return only what differs from what was `shown`, so that two copies do not wipe each other."""
     card = centre.tx.get(Card, sid) or centre.tx.put(Card(id=sid))
-    entries = {}
+    entries, changed = {}, {}
     for name, item in ITEMS.items():
         mine = required_text(typed.get(name, ""), item.label.lower(), item.longest, optional=True)
         if item.choices and mine not in ("", *item.choices):
             raise RefusedActionError(f"{item.label}: choose one of {', '.join(item.choices)}.")
         before = required_text(shown.get(name, ""), item.label.lower(), item.longest, optional=True)
         theirs = card.entries_by_item.get(name, before)
+        if mine != before:
+            changed[name] = mine
         if mine == before or theirs in (before, mine):
             entries[name] = theirs if mine == before else mine
         elif name == "notes":
@@ -110,3 +115,4 @@ def save(centre: Centre, sid: str, by: str, typed: Mapping[str, str], shown: Map
         raise RefusedActionError("With a disposition, say whether the call really was urgent.")
     card.entries_by_item, card.saved_by = entries, by
     centre.tx.log("card_saved", sid, by=by, entries=entries)
+    return changed

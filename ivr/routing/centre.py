@@ -23,7 +23,7 @@ T = TypeVar("T")
 class Centre:
     def __init__(self, tx: Transaction, line: Line) -> None:
         self.tx, self.now, self.protocol = tx, tx.now, line.files.protocol
-        self.site_on_file, self._line = line.files.site, line
+        self.files, self.site_on_file, self._line = line.files, line.files.site, line
         self._floors: dict[str, Floor] = {}
 
     @cached_property

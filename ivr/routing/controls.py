@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from flows.language import FIRST, languages
-from ivr.errors import NotFoundError, RefusedActionError, required_text
+from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
 from ivr.routing.centre import Centre
 from ivr.store.documents import Controls, Notice, Override
 
@@ -66,6 +66,26 @@ def set_cough_screen(centre: Centre, by: str, on: bool) -> str:
 def set_trial(centre: Centre, by: str, on: bool) -> str:
     _controls(centre).trial = on
     return _logged(centre, by, f"Trial mode is {_on_or_off(on)}.")
+
+
+def set_area(centre: Centre, by: str, name: str, has_ems: bool) -> str:
+    if all(area.name != name for area in centre.site_on_file.area):
+        raise NotFoundError(f"site.toml has no area named {name}.")
+    controls = _controls(centre)
+    without = set(controls.areas_without_ems)
+    controls.areas_without_ems = sorted(without - {name} if has_ems else without | {name})
+    return _logged(centre, by, f"{name} has EMS again." if has_ems else f"{name} is without EMS.")
+
+
+def set_emergency_rule(centre: Centre, by: str, on: bool) -> str:
+    controls = _controls(centre)
+    if on == (controls.emergency_rule_since is not None):
+        raise ConflictError(f"The emergency rule is already {_on_or_off(on)}.")
+    minutes = round((centre.now - (controls.emergency_rule_since or centre.now)) / 60)
+    controls.emergency_rule_since = centre.now if on else None
+    if on:
+        return _logged(centre, by, "The emergency rule starts: instructions to callers are suspended.")
+    return _logged(centre, by, f"The emergency rule ends, after {minutes} min.")
 
 
 def set_notice(centre: Centre, by: str, typed: Mapping[str, str], minutes: int) -> str:

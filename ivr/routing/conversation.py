@@ -19,6 +19,7 @@ from flows.dialogue import (
     Then,
 )
 from ivr import phone
+from ivr.ems import following
 from ivr.routing import alarms, ending, handoff, queue, requests, turns
 from ivr.routing.centre import Centre
 from ivr.store.documents import Attempt, Call, Phase, Request, Status
@@ -235,6 +236,8 @@ def _cancel(centre: Centre, call: Call) -> None:
     if request := centre.tx.get(Request, call.request or ""):
         reason = "cancelled by the caller" if request.kind == "held" else "the caller needs no help"
         requests.close(centre, request, "caller", reason)
+        if request.kind == "held":
+            following.cancelled(centre, request)
 
 
 def _text_number(centre: Centre, call: Call) -> None:
@@ -247,7 +250,7 @@ def _text_number(centre: Centre, call: Call) -> None:
     wording, language = centre.protocol.wording, call.dialogue.language
     body = ". ".join(wording.text(Prompt(id, values), language) for id in ("referral_text", "call_again"))
     if call.number:
-        alarms.send_text(centre, call.number, body, call.origin)
+        alarms.send_text(centre, call.number, body, call.origin, to_caller=True)
 
 
 _EFFECTS = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ivr.ems import following
 from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
 from ivr.routing import alarms, requests
 from ivr.routing.centre import Centre
@@ -66,19 +67,16 @@ def upgrade(centre: Centre, id: str, by: str) -> None:
 
 def mark_dispatched(centre: Centre, id: str, by: str, supervising: bool = False) -> None:
     request = _own(centre, id, by, supervising)
-    request.status, request.limit_at = Status.DISPATCHED, None
-    centre.tx.log("request_dispatched", request.origin, request=request.id, by=by)
-    requests.acknowledge(centre, request, by)
+    requests.dispatched(centre, request, by)
+    following.hold_dispatched(centre, request, by, True)
 
 
 def undo_dispatched(centre: Centre, id: str, by: str, supervising: bool = False) -> None:
     request = _own(centre, id, by, supervising)
     if request.status is not Status.DISPATCHED:
         raise ConflictError(f"{request.id} is not marked dispatched.")
-    request.status = Status.WAITING if request.number else Status.TASK
-    if request.kind == "held":
-        request.limit_at = request.opened_at + centre.site.hold.limit_seconds
-    centre.tx.log("request_undispatched", request.origin, request=request.id, by=by)
+    requests.not_dispatched(centre, request, by)
+    following.hold_dispatched(centre, request, by, False)
 
 
 def close(centre: Centre, id: str, by: str, reason: str, supervising: bool = True) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from flows.dialogue import Outcome, Priority
-from flows.wording import speaking_seconds
 from ivr.routing import alarms, requests, turns
 from ivr.routing.centre import Centre
 from ivr.store.documents import Call, Phase, Request, Status
@@ -45,10 +44,10 @@ def end(centre: Centre, call: Call, how: str, at: float | None = None) -> None:
 def infer_reached(call: Call) -> None:
     """With no word on how the <Dial> ended, a call that outlasted the whisper was put through."""
     attempt = call.attempt
-    if attempt and attempt.picked_up_at is not None and call.ended_at is not None:
-        whispering = 0 if attempt.needs_key else speaking_seconds(attempt.whisper)
-        if call.ended_at - attempt.picked_up_at >= whispering:
-            call.reached = call.reached or attempt.name
+    if attempt is None or attempt.picked_up_at is None or call.ended_at is None:
+        return
+    if call.ended_at - attempt.picked_up_at >= attempt.whisper_seconds:
+        call.reached = call.reached or attempt.name
 
 
 def settle(centre: Centre, call: Call) -> None:
@@ -75,7 +74,7 @@ def _spoke(call: Call) -> bool:
 def _dropped(call: Call) -> bool:
     # A callback to a dropped call is retried under its own request, so that it cannot go on for ever.
     owed = call.dialogue.outcome in (*_SENT_TO_A_PERSON, Outcome.ABANDONED)
-    return call.kind in ("inbound", "welfare") and owed and not call.reached
+    return call.kind in ("inbound", "welfare", "arrival") and owed and not call.reached
 
 
 def _urgency(centre: Centre, call: Call) -> Priority:

@@ -19,7 +19,7 @@ def flags(centre: Centre, call: Call) -> list[str]:
     found = ["try TTY"] if dialogue.silent else []
     if call.repeat:
         found.append(f"repeat caller, {call.repeat}")
-    elif call.kind == "dropped" or call.kind == "welfare":
+    elif call.kind in ("dropped", "welfare", "arrival"):
         found.append("on a callback")
     if dialogue.cough_or_fever:
         found.append("cough or fever")

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from flows import step as script
-from flows.wording import speaking_seconds
 from ivr.routing import conversation, ending, queue, turns
 from ivr.routing.centre import Centre
 from ivr.routing.conversation import Caller
@@ -68,8 +67,9 @@ def dial_ended(centre: Centre, caller: Caller, turn: int, result: DialResult) ->
             return Reply()
         return conversation.rescue(centre, caller)
 
-    whisper_seconds = 0 if attempt.needs_key else speaking_seconds(attempt.whisper)
-    spoke = result.spoke(whisper_seconds, accepted=attempt.picked_up_at is not None or not attempt.needs_key)
+    spoke = result.spoke(
+        attempt.whisper_seconds, accepted=attempt.picked_up_at is not None or not attempt.needs_key
+    )
     call.reached = attempt.name if spoke else None
     if not spoke:
         attempt.picked_up_at = call.answered_at = None

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import secrets
 from typing import Literal
 
-from flows.dialogue import Priority
+from flows.dialogue import Dialogue, Priority
+from ivr.ems import following
 from ivr.routing import alarms
 from ivr.routing.centre import Centre
-from ivr.store.documents import Call, Request, Status
+from ivr.store.documents import Call, Phase, Request, Status, short_id
 
 # Long enough for a late webhook to show that the call was answered after all, or for the caller to
 # ring again; short enough to leave most of the promised minute for pacing.
@@ -17,14 +17,14 @@ DROPPED_CALL_RETRY = 20
 MOST_UNANSWERED = 2
 MOST_CUT_OFFS = 3
 MOST_FAILED_ORDERS = 5
-_ID_LETTERS = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"  # none that is easily misread
 
 
-def hold(centre: Centre, call: Call) -> None:
+def hold(centre: Centre, call: Call) -> Request:
     request = _open(centre, call, "held", call.dialogue.callback_number or call.number, 3)
     request.call_at = centre.now + centre.site.hold.check_seconds
     request.limit_at = request.ticket.urgent_from
     request.on_calls, call.request = [call.id], request.id
+    return request
 
 
 def keep_hold(centre: Centre, call: Call) -> None:
@@ -32,7 +32,17 @@ def keep_hold(centre: Centre, call: Call) -> None:
     request = centre.tx.get(Request, call.request or "")
     if request is None or request.status is Status.CLOSED:
         call.dialogue.reason = "still needed help after the request was closed"
-        hold(centre, call)
+        following.held_again(centre, hold(centre, call))
+
+
+def keep_in_touch(centre: Centre, origin: str, dialogue: Dialogue, number: str) -> Request:
+    """Hold a caller to whom staff have just spoken. Whoever asks for this sets the deadline."""
+    request = _new(centre, origin, dialogue, "held", number, 3)
+    request.call_at = request.rest_until = centre.now + centre.site.hold.check_seconds
+    if (call := centre.tx.get(Call, origin)) and call.phase is not Phase.ENDED:
+        call.open_requests.append(request.id)
+        request.on_calls = [call.id]
+    return request
 
 
 def pause_for(centre: Centre, call: Call) -> None:
@@ -60,22 +70,34 @@ def owe_callback(centre: Centre, call: Call, priority: Priority) -> None:
 def _open(
     centre: Centre, call: Call, kind: Literal["held", "dropped"], number: str | None, priority: Priority
 ) -> Request:
-    while centre.tx.get(
-        Request, id := f"{kind[0].upper()}-{''.join(secrets.choice(_ID_LETTERS) for _ in range(5))}"
-    ):
+    request = _new(centre, call.origin, call.dialogue, kind, number, priority)
+    request.also_calls_from = call.number
+    if call.dialogue.waits_for_ambulance:
+        following.held(centre, request)
+    return request
+
+
+def _new(
+    centre: Centre,
+    origin: str,
+    dialogue: Dialogue,
+    kind: Literal["held", "dropped"],
+    number: str | None,
+    priority: Priority,
+) -> Request:
+    while centre.tx.get(Request, id := short_id(kind[0].upper())):
         continue
     request = Request(
         id=id,
         kind=kind,
-        origin=call.origin,
+        origin=origin,
         number=number,
-        also_calls_from=call.number,
-        dialogue=call.dialogue,
+        dialogue=dialogue,
         priority=priority,
         opened_at=centre.now,
         ticket=centre.ticket(priority),
     )
-    centre.tx.log("request_opened", call.origin, request=id, type=kind, number=number, priority=priority)
+    centre.tx.log("request_opened", origin, request=id, type=kind, number=number, priority=priority)
     return centre.tx.put(request)
 
 
@@ -89,6 +111,19 @@ def close(centre: Centre, request: Request, by: str, reason: str) -> None:
     request.status, request.asked_callback = Status.CLOSED, None
     centre.tx.log("request_closed", request.origin, request=request.id, by=by, reason=reason)
     acknowledge(centre, request, by)
+
+
+def dispatched(centre: Centre, request: Request, by: str) -> None:
+    request.status, request.limit_at = Status.DISPATCHED, None
+    centre.tx.log("request_dispatched", request.origin, request=request.id, by=by)
+    acknowledge(centre, request, by)
+
+
+def not_dispatched(centre: Centre, request: Request, by: str) -> None:
+    request.status = Status.WAITING if request.number else Status.TASK
+    if request.kind == "held":
+        request.limit_at = request.opened_at + centre.site.hold.limit_seconds
+    centre.tx.log("request_undispatched", request.origin, request=request.id, by=by)
 
 
 def acknowledge(centre: Centre, request: Request, by: str) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from flows.dialogue import Answer, Prompt
+from ivr.ems import following
 from ivr.routing.centre import Centre
 from ivr.store import keys
 from ivr.store.documents import Call, Phase
@@ -56,6 +57,7 @@ def log_decision(centre: Centre, call: Call) -> None:
     details = {"address", "callback_number", "cough_or_fever"}
     centre.tx.log("decision", call, **call.dialogue.model_dump(mode="json", include=fields | details))
     centre.tx.add_to_history(call)
+    following.decided(centre, call)
 
 
 def reply(

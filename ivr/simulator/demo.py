@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import secrets
 import sys
 from contextlib import closing
@@ -57,6 +58,8 @@ def run(given: Settings) -> None:
         "twilio_api_url": network.url,
         "redis_url": "",
         "database_url": "",
+        "smtp_url": "",
+        "cad_secret": "",
     }
     settings = Settings.model_validate(overrides)
     env = os.environ | {name.upper(): value for name, value in overrides.items()} | {"no_proxy": LOOPBACK}
@@ -86,7 +89,7 @@ def _prepare(home: Home) -> None:
         )
     home.path.mkdir(parents=True, exist_ok=True)
     if not home.site_file.exists():
-        quick = example_site().replace("check_seconds = 600", "check_seconds = 15 ")
+        quick = re.sub("(?m)^#> ?", "", example_site()).replace("check_seconds = 600", "check_seconds = 15 ")
         home.site_file.write_text(quick.replace("limit_seconds = 1800", "limit_seconds = 300 "), "utf-8")
     home.folder()
     home.demo_file.touch()

@@ -1,1 +1,1 @@
-"""A centre's own files: site.toml and wording.toml."""
+"""A centre's own files: its site, wording, instructions and determinant table."""

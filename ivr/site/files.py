@@ -5,18 +5,23 @@ from __future__ import annotations
 import contextlib
 import logging
 import os
+import shutil
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from flows.ems.determinants import CodeTable
+from flows.ems.instructions import Instructions
 from flows.protocol import Protocol
 from ivr.errors import SetupError
 from ivr.home import Home
+from ivr.site.annex import annex
 from ivr.site.model import Site
-from ivr.site.parsing import parse_site, parse_wording
+from ivr.site.parsing import parse_codes, parse_instructions, parse_site, parse_wording
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -31,6 +36,11 @@ class SiteFiles:
         last_good = home.folder("last-good")
         self._site = _WatchedFile(home.site_file, last_good, parse_site, clock, optional=False)
         self._wording = _WatchedFile(home.wording_file, last_good, parse_wording, clock, optional=True)
+        self._instructions = _WatchedFile(
+            home.instructions_file, last_good, parse_instructions, clock, optional=True
+        )
+        self._codes = _WatchedFile(home.codes_file, last_good, parse_codes, clock, optional=True)
+        self._annexed: tuple[tuple[object, ...], Protocol] | None = None
 
     @property
     def site(self) -> Site:
@@ -38,20 +48,55 @@ class SiteFiles:
 
     @property
     def protocol(self) -> Protocol:
-        return self._wording.current()
+        sources = site, worded, instructions = self.site, self._wording.current(), self.instructions
+        if self._annexed is None or self._annexed[0] != sources:
+            self._annexed = sources, replace(worded, annex=annex(site, instructions))
+        return self._annexed[1]
+
+    @property
+    def instructions(self) -> Instructions:
+        return self._instructions.current()
+
+    @property
+    def codes(self) -> CodeTable:
+        return self._codes.current()
 
     @property
     def problems(self) -> list[str]:
         """Why the files on disk are not the ones in force."""
-        self._site.current()
-        self._wording.current()
-        return [watched.problem for watched in (self._site, self._wording) if watched.problem]
+        every = (self._site, self._wording, self._instructions, self._codes)
+        for watched in every:
+            watched.current()
+        return [watched.problem for watched in every if watched.problem]
 
 
 def require_home(home: Home) -> None:
     """Refuse a folder that is no centre's, before anything is written there."""
     if not home.site_file.exists() and not (home.data / "last-good").exists():
         raise SetupError(_missing(home.site_file))
+
+
+def read_code_table(home: Home) -> CodeTable:
+    """For a command, which needs no site.toml and must not fall back on an older table."""
+    try:
+        return parse_codes(home.codes_file.read_bytes() if home.codes_file.exists() else b"")
+    except OSError as error:
+        raise SetupError(f"{home.codes_file}: {error.strerror}.") from None
+
+
+def install(path: Path, content: bytes) -> None:
+    """Replace a file in one step, so that a running line never reads half of it."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise SetupError(f"{path}: {error.strerror}. It was left as it was.") from None
 
 
 def example_site() -> str:
@@ -110,11 +155,9 @@ class _WatchedFile(Generic[T]):
         self.problem = None
 
     def _keep(self, content: bytes) -> None:
-        with contextlib.suppress(OSError):  # a full disk must not keep a good file out of force
+        with contextlib.suppress(OSError, SetupError):  # a full disk must not keep a good file out of force
             if not self._copy.exists() or self._copy.read_bytes() != content:
-                draft = self._copy.with_suffix(f".{os.getpid()}")
-                draft.write_bytes(content)
-                draft.replace(self._copy)
+                install(self._copy, content)
 
     def _refuse(self, error: SetupError) -> None:
         if str(error) != self.problem:

@@ -3,90 +3,34 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime, time
-from typing import Annotated, Literal
+from typing import Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import Field
 
-from flows.dialogue import Topic
-from flows.language import languages
 from ivr import phone
-
-_SIP_URI = re.compile(
-    r"sip:[\w.+%~-]+@[\w.-]+(:\d+)?(;[\w.=-]+)*(\?[\w%.~+-]+=[\w%.~+-]*(&[\w%.~+-]+=[\w%.~+-]*)*)?"
+from ivr.site.ems import Area, Cad, Ems, Levels
+from ivr.site.values import (
+    Email,
+    Name,
+    NamesByLanguage,
+    Number,
+    NumberOrShortCode,
+    NumberOrSip,
+    Seconds,
+    Table,
+    TopicId,
+    Voices,
+    Zone,
 )
-_SHORT_CODE = re.compile(r"[2-8]11|988")
-_LONGEST_SIP_URI = 254
 
 
-def _full_number(text: str) -> str:
-    if re.sub(r"\D", "", text) in ("911", "1911", "9911"):
-        raise ValueError("would loop back to this line. Use the centre's ten-digit number or a sip: URI")
-    if number := phone.e164(text):
-        return number
-    raise ValueError('is not a complete phone number. Write all ten digits, like "(701) 555-0101"')
-
-
-def _number_or_sip(text: str) -> str:
-    if not text.lower().startswith("sip:"):
-        return _full_number(text)
-    uri = "sip:" + text[4:]
-    if not _SIP_URI.fullmatch(uri) or len(uri) > _LONGEST_SIP_URI:
-        raise ValueError('is not a SIP address that Twilio takes. Write it like "sip:desk@pbx.example.org"')
-    if uri.startswith("sip:911@"):
-        raise ValueError("would loop back to this line. Use the address of the call-takers' own queue")
-    return uri
-
-
-def _number_or_short_code(text: str) -> str:
-    digits = text.replace("-", "")
-    return digits if _SHORT_CODE.fullmatch(digits) else _full_number(text)
-
-
-def _has_ssml(voice: str) -> str:
-    if not re.fullmatch(r"(Polly|Google)\.[\w-]+", voice):
-        raise ValueError('is not a Polly or Google voice. Write it like "Polly.Joanna"')
-    return voice
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError('is not a time zone. Write it like "America/Chicago"') from None
-    return name
-
-
-def _by_language(table: dict[str, str]) -> dict[str, str]:
-    if unknown := table.keys() - languages().keys():
-        raise ValueError(
-            f"names {unknown.pop()}, which the line does not speak. Use {' or '.join(languages())}"
-        )
-    return table
-
-
-def _topic_id(text: object) -> object:
-    return re.sub(r"[ -]+", "_", text.strip().lower()) if isinstance(text, str) else text
-
-
-_Digits = BeforeValidator(lambda value: str(value) if type(value) is int else value)
-Number = Annotated[str, _Digits, AfterValidator(_full_number)]
-Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(lambda name: " ".join(name.split()))]
-Voice = Annotated[str, AfterValidator(_has_ssml)]
-Seconds = Annotated[int, Field(ge=1, le=86400)]
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
-
-
-class Destination(_Table):
+class Destination(Table):
     name: Name
-    dial: Annotated[str, _Digits, AfterValidator(_number_or_sip)]
+    dial: NumberOrSip
     capacity: int | None = Field(default=None, ge=1)
     accept_key: bool = False
     whisper: bool = True
@@ -103,26 +47,26 @@ class Destination(_Table):
         return self.capacity or (None if self.is_overflow else 1)
 
 
-class Resource(_Table):
-    topic: Annotated[Topic, BeforeValidator(_topic_id)]
+class Resource(Table):
+    topic: TopicId
     name: Name
-    dial: Annotated[str, _Digits, AfterValidator(_number_or_short_code)]
+    dial: NumberOrShortCode
     transfer: bool = True
-    names: Annotated[dict[str, Name], AfterValidator(_by_language)] = {}
+    names: NamesByLanguage = {}
 
 
-class Hold(_Table):
+class Hold(Table):
     check_seconds: Seconds = 600
     limit_seconds: Seconds = 1800
     retry_seconds: Seconds = 60
 
 
-class Alarms(_Table):
+class Alarms(Table):
     supervisors: list[Number] = []
     repeat_seconds: Seconds = 300
 
 
-class Site(_Table):
+class Site(Table):
     format: Literal[1] = 1
     name: Name
     caller_id: Number
@@ -131,7 +75,7 @@ class Site(_Table):
     cough_or_fever_screen: bool = False
     calls_per_second: float = Field(default=1, gt=0, le=100)
     stage_review_seconds: int = Field(default=14400, ge=1)
-    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    timezone: Zone | None = None
     record_calls: bool = False
     retention_days: int = Field(default=1096, ge=1)
     shifts: dict[Name, time] = Field(default={"day": time(7), "night": time(19)}, min_length=1)
@@ -139,7 +83,20 @@ class Site(_Table):
     resource: list[Resource] = []
     hold: Hold = Hold()
     alarms: Alarms = Alarms()
-    voices: Annotated[dict[str, Voice], AfterValidator(_by_language)] = {}
+    voices: Voices = {}
+    email_from: Email | None = None
+    ems: Ems = Ems()
+    area: list[Area] = []
+    levels: Levels | None = None
+    cad: Cad = Cad()
+
+    @property
+    def uses_ems(self) -> bool:
+        """Whether requests for an ambulance are followed at all."""
+        on_the_card = self.ems.triage or self.ems.determinants or self.ems.instructions
+        return bool(
+            on_the_card or self.area or self.levels or self.cad.url or self.cad.texts or self.cad.emails
+        )
 
     @property
     def own(self) -> list[Destination]:
@@ -186,9 +143,14 @@ class Site(_Table):
                         f'{kind} "{entry.name}": dial = "{entry.dial}" is this line\'s own caller_id, '
                         "so the call would loop back. Use a number that rings a person."
                     )
-        for name, count in Counter(d.name for d in self.destination).items():
-            if count > 1:
-                yield f'destination "{name}": {count} destinations have this name. Give each its own.'
+        for kind, named in (("destination", self.destination), ("area", self.area)):
+            for name, count in Counter(entry.name for entry in named).items():
+                if count > 1:
+                    yield f'{kind} "{name}": {count} {kind}s have this name. Give each its own.'
+        if (self.cad.emails or (self.levels and self.levels.emails)) and not self.email_from:
+            yield 'emails need a sender. Add email_from = "line@example.org" near the top.'
+        if self.levels:
+            yield from self.levels.contradictions()
         for topic, count in Counter(r.topic for r in self.resource).items():
             if count > 1:
                 yield f'resource: {count} resources have topic = "{topic}". Keep one for each topic.'

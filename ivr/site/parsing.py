@@ -7,16 +7,19 @@ import json
 import re
 import tomllib
 import unicodedata
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from flows.ems.determinants import CodeTable, example_table
+from flows.ems.instructions import Instructions, standard_instructions
 from flows.protocol import Protocol, standard_protocol
 from flows.wording import WordingError, suggestion
 from ivr.errors import SetupError
 from ivr.site.model import Site
 
+M = TypeVar("M", bound=BaseModel)
 _MARKED_ENCODINGS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,16 +29,41 @@ _MARKED_ENCODINGS = [
 
 
 def parse_site(content: bytes) -> Site:
-    document = _toml("site.toml", content)
-    try:
-        site = Site.model_validate(document)
-    except ValidationError as error:
-        problems = [_explain(detail, document) for detail in error.errors()]
-    else:
-        problems = list(site.contradictions())
-    if problems:
+    site = _validated("site.toml", content, Site)
+    if problems := list(site.contradictions()):
         raise SetupError("\n".join(f"site.toml: {problem}" for problem in problems))
     return site
+
+
+def parse_instructions(content: bytes) -> Instructions:
+    if not content:
+        return standard_instructions()
+    own, signs = _validated("instructions.toml", content, Instructions), standard_protocol().script.aid
+    for instruction in own.instruction:
+        if unknown := set(instruction.signs) - signs.keys():
+            raise SetupError(
+                f'instructions.toml: instruction "{instruction.title}": {unknown.pop()} is not a sign. '
+                f"Use: {', '.join(signs)}."
+            )
+    return own
+
+
+def parse_codes(content: bytes) -> CodeTable:
+    try:
+        return CodeTable.model_validate_json(content) if content else example_table()
+    except ValidationError:
+        raise SetupError(
+            "codes.json is damaged, or is from a later version. Run `surgeline codes import` again."
+        ) from None
+
+
+def _validated(name: str, content: bytes, model: type[M]) -> M:
+    document = _toml(name, content)
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        problems = (_explain(detail, document, model) for detail in error.errors())
+        raise SetupError("\n".join(f"{name}: {problem}" for problem in problems)) from None
 
 
 def parse_wording(content: bytes) -> Protocol:
@@ -79,15 +107,16 @@ def _toml(name: str, content: bytes) -> dict[str, Any]:
         raise SetupError(f"{name}: line {number}: {cause}, in `{line[:80]}`. {mend}") from None
 
 
-def _explain(error: ErrorDetails, document: dict[str, Any]) -> str:
+def _explain(error: ErrorDetails, document: dict[str, Any], model: type[BaseModel]) -> str:
     steps = list(error["loc"])
     if (isinstance(steps[-1], int) and len(steps) > 2) or steps[-2:-1] in (["voices"], ["names"], ["shifts"]):
         steps.pop()  # one entry of a list or of a table by language: the value shows which
     *path, key = steps
     if isinstance(key, int):
         return f"{path[0]}: write each one as a table under [[{path[0]}]]."
-    place, table = _locate(path, document)
-    setting = f"{key} = {json.dumps(error['input'], ensure_ascii=False, default=str)[:80]}"
+    place, table = _locate(path, document, model)
+    shown = json.dumps(error["input"], ensure_ascii=False, default=str)[:80]
+    setting = f"{key} = {shown}"
     match error["type"]:
         case "extra_forbidden":
             keys = table.model_fields
@@ -100,10 +129,12 @@ def _explain(error: ErrorDetails, document: dict[str, Any]) -> str:
             )
         case "missing":
             return f"{place}{key} is missing. Add a line that starts `{key} =`."
-        case "list_type" if key in ("destination", "resource"):
+        case "list_type" if key in ("destination", "resource", "area", "instruction"):
             return f"{key} needs double brackets. Write [[{key}]] above each one."
         case "list_type":
-            return f'{place}{setting} must be a list. Write it like {key} = ["(701) 555-0190"].'
+            return f"{place}{setting} must be a list. Write it in brackets, like {key} = [{shown}]."
+        case "model_type" if path:
+            return f'{place}{setting} must be a table. Write it like {{ name = "...", dial = "..." }}.'
         case "model_type":
             return f"{key} must be one table. Write [{key}] above its keys."
         case "literal_error" if key == "format":
@@ -116,13 +147,16 @@ def _explain(error: ErrorDetails, document: dict[str, Any]) -> str:
     return f"{place}{setting} is not allowed. {rule}."
 
 
-def _locate(path: list[int | str], document: dict[str, Any]) -> tuple[str, type[BaseModel]]:
+def _locate(path: list[int | str], document: Any, table: type[BaseModel]) -> tuple[str, type[BaseModel]]:
     """How a person would point at a table, and the model that lists its keys."""
-    if not path:
-        return "", Site
-    heading = str(path[0])
-    annotation: Any = Site.model_fields[heading].annotation
-    if len(path) == 1:
-        return f"[{heading}]: ", annotation
-    name = document[heading][path[1]].get("name")
-    return f'{heading} "{name}": ' if name else f"{heading} {int(path[1]) + 1}: ", get_args(annotation)[0]
+    places: list[str] = []
+    for step in path:
+        document = document[step]
+        if isinstance(step, str):
+            annotation: Any = table.model_fields[step].annotation
+            table = next(iter(get_args(annotation)), annotation)
+            places.append(step if places else f"[{step}]")
+        else:
+            name = document.get("name") or document.get("title")
+            places[-1] = places[-1].strip("[]") + (f' "{name}"' if name else f" {step + 1}")
+    return "".join(f"{place}: " for place in places), table

@@ -6,12 +6,14 @@ them in the same atomic step as the document, so the two cannot disagree and not
 
 from __future__ import annotations
 
+import secrets
 from enum import StrEnum
 from typing import ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field
 
 from flows.dialogue import Dialogue, Outcome, Priority
+from flows.wording import speaking_seconds
 from ivr.store import keys
 from ivr.store.replies import Reply
 from ivr.store.timers import Job, Lane, Timer
@@ -19,6 +21,11 @@ from ivr.store.timers import Job, Lane, Timer
 Entries = dict[tuple[str, str], float]  # (sorted set, member) -> score
 SECONDS_UNTIL_2_COUNTS_AS_1 = 30
 PROMPT_ANSWER_SECONDS = 15
+
+
+def short_id(prefix: str) -> str:
+    """For people to say and type, so with no character that is easily misread."""
+    return f"{prefix}-{''.join(secrets.choice('23456789ABCDEFGHJKMNPQRSTUVWXYZ') for _ in range(5))}"
 
 
 class Document(BaseModel):
@@ -78,6 +85,8 @@ class Controls(Document):
 
     signatures: dict[str, Signature] = {}  # by the script's version
     versions_logged: list[str] = []
+    areas_without_ems: list[str] = []
+    emergency_rule_since: float | None = None
 
     def notice_at(self, now: float) -> dict[str, str]:
         return self.notice.texts if self.notice and now < self.notice.until else {}
@@ -126,6 +135,11 @@ class Attempt(BaseModel):
     needs_key: bool = False
     picked_up_at: float | None = None
 
+    @property
+    def whisper_seconds(self) -> float:
+        """How long after the pickup the two sides are put through. The accept key comes after the whisper."""
+        return 0 if self.needs_key else speaking_seconds(self.whisper)
+
 
 class Phase(StrEnum):
     PLACING = "placing"  # an outgoing call that nobody has answered yet
@@ -143,11 +157,14 @@ class EarlierCall(BaseModel):
     outcome: Outcome | None = None
 
 
+CallKind = Literal["inbound", "welfare", "dropped", "arrival", "staff"]
+
+
 class Call(Document):
     """An incoming call, or one that the line placed: to a caller, or to staff for a held request."""
 
     collection = "call"
-    kind: Literal["inbound", "welfare", "dropped", "staff"] = "inbound"
+    kind: CallKind = "inbound"
     sid: str | None = None  # Twilio's id, which an outgoing call has only once it is placed
     origin: str  # the incoming call under which this one is logged
     presented: str = ""  # the caller's number or address, as Twilio gave it
@@ -330,6 +347,7 @@ class Text(Document):
     to: str
     body: str
     origin: str | None = None
+    to_caller: bool = False
     send_at: float | None
     failures: int = 0
 

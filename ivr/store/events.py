@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import uuid
+from datetime import UTC, datetime
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -18,6 +19,11 @@ class Event(BaseModel, frozen=True):
     call: str | None = None  # the incoming call that it belongs to
     callback: str | None = None  # the outgoing call on which it happened, if any
     data: dict[str, Any] = {}
+
+
+def moment(timestamp: float) -> datetime:
+    """A time as the log and the API give it."""
+    return datetime.fromtimestamp(round(timestamp, 3), UTC)
 
 
 class Outbox:

@@ -23,6 +23,8 @@ HOLDS = "surgeline:holds"  # rank: every open request that is not a task
 STAFF_TASKS = "surgeline:tasks"  # opening
 USERS = "surgeline:users"  # creation
 TOKENS = "surgeline:tokens"  # creation
+OPEN_AMBULANCES = "surgeline:ambulances"  # opening
+DELIVERIES = "surgeline:deliveries"  # creation
 ALARMS = "surgeline:alarms"  # raising
 ALARMS_TO_TEXT = "surgeline:alarms-to-text"  # when due
 
@@ -30,6 +32,11 @@ ALARMS_TO_TEXT = "surgeline:alarms-to-text"  # when due
 def positions(destination: str) -> str:
     """Sorted set of the calls that hold a position, by the end of their lease."""
     return f"surgeline:positions:{destination}"
+
+
+def ambulances(stage: int) -> str:
+    """Sorted set of the open requests for an ambulance, in this stage's order."""
+    return f"surgeline:ambulances:stage-{max(stage, 1)}"
 
 
 def tally(hour: int) -> str:

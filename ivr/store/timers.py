@@ -18,6 +18,8 @@ class Lane(StrEnum):
     LOCAL = "local"
     PROMPT = "prompt"  # Twilio requests that somebody is waiting on
     WATCH = "watch"  # Twilio requests that look for lost webhooks
+    CAD = "cad"
+    EMAIL = "email"
     # Outgoing calls share the account's calls per second, in this order.
     CALL_URGENT = "call-1"
     CALL_SOON = "call-2"
@@ -42,6 +44,10 @@ class Job(StrEnum):
     HOLD_LIMIT = "hold_limit"
     ANNOUNCE_ALARMS = "announce_alarms"
     SEND_TEXT = "send_text"
+    DELIVER = "deliver"
+    CHASE_AMBULANCE = "chase_ambulance"
+    TELL_ARRIVAL = "tell_arrival"
+    REVIEW_LEVEL = "review_level"
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class Bypass:
             return self.twiml.reply(
                 Reply(say=[Speech(text="The callback failed. The request is still open.")])
             )
-        if hook.status in FINAL_STATUSES or hook.field("AnsweredBy").startswith(("machine", "fax")):
+        if hook.status in FINAL_STATUSES or hook.machine_answered:
             return self.twiml.reply(Reply())
         return self._ring()
 

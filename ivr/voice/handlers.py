@@ -55,7 +55,7 @@ def leg(centre: Centre, hook: Webhook) -> None:
 
 
 def callback(centre: Centre, hook: Webhook) -> Reply:
-    return callbacks.caller_answers(centre, hook.caller, hook.field("AnsweredBy"))
+    return callbacks.caller_answers(centre, hook.caller, hook.machine_answered)
 
 
 def staff(centre: Centre, hook: Webhook) -> Reply:
@@ -63,7 +63,7 @@ def staff(centre: Centre, hook: Webhook) -> Reply:
 
 
 def machine(centre: Centre, hook: Webhook) -> None:
-    if hook.field("AnsweredBy").startswith(("machine", "fax")):
+    if hook.machine_answered:
         callbacks.voicemail_detected(centre, hook.caller.call)
 
 

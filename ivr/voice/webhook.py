@@ -53,6 +53,10 @@ class Webhook:
         return self.field("CallStatus")
 
     @property
+    def machine_answered(self) -> bool:
+        return self.field("AnsweredBy").startswith(("machine", "fax"))
+
+    @property
     def heard(self) -> Heard:
         confidence = None
         if reported := self.field("Confidence"):

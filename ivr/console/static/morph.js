@@ -2,7 +2,9 @@
 
 // A button is keyed by what it does: one that is reused for another action could be pressed by mistake.
 const keyOf = (node) =>
-  node.id || (node.nodeName === "BUTTON" ? `BUTTON ${node.getAttribute("formaction")}` : node.nodeName);
+  node.id || (node.nodeName === "BUTTON" ? `BUTTON ${node.getAttribute("formaction")} ${node.name}` : node.nodeName);
+
+const THE_USERS = new Set(["data-typed", "open"]);
 
 export function morph(old, fresh) {
   if (old.nodeType !== Node.ELEMENT_NODE) {
@@ -11,10 +13,12 @@ export function morph(old, fresh) {
   }
   if (old.isEqualNode(fresh)) return;
   for (const { name } of [...old.attributes]) {
-    if (!fresh.hasAttribute(name) && name !== "data-typed") old.removeAttribute(name);
+    if (!fresh.hasAttribute(name) && !THE_USERS.has(name)) old.removeAttribute(name);
   }
   // Setting the value attribute leaves alone a field that someone has typed in.
-  for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  for (const { name, value } of fresh.attributes) {
+    if (old.getAttribute(name) !== value && !THE_USERS.has(name)) old.setAttribute(name, value);
+  }
 
   const unused = Map.groupBy(old.childNodes, keyOf);
   const children = [...fresh.childNodes].map((child) => {

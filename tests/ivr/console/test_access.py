@@ -34,14 +34,16 @@ ALLOWED = {
     **dict.fromkeys(["review.page", "review.call", "review.recording", "review.save"], REVIEWERS),
     **dict.fromkeys(["review.follow_up", "review.feedback", "reports.page", "reports.report"], REVIEWERS),
     **dict.fromkeys(["review.legal_hold", "reports.sign"], SUPERVISORS),
-    "reports.protocol": EVERYONE,
+    **dict.fromkeys(["reports.protocol", "ambulances.panel"], EVERYONE),
+    **dict.fromkeys(["ambulances.act", "levels.report", "levels.tick", "levels.emergency_rule"], HANDLERS),
+    **dict.fromkeys(["levels.station", "centre.area"], SUPERVISORS),
     **dict.fromkeys(["people.page", "people.change"], frozenset({"admin"})),
 }
 
 
 def console_routes(centre):
     """Every route but the public three, signing out last. A new one must be listed above."""
-    values = {"stage": 2, "name": "trial", "id": "X-1", "sid": "CA1"}
+    values = {"stage": 2, "name": "trial", "id": "X-1", "sid": "CA1", "action": "close"}
     for rule in sorted(centre.console_routes.iter_rules(), key=lambda rule: "sign_out" in rule.endpoint):
         if rule.endpoint not in ("static", "home", "sign_in.page") and not rule.endpoint.startswith("api."):
             yield (

@@ -71,7 +71,7 @@ def test_a_change_of_stage_is_logged_with_who_and_why(centre):
     centre.archive()
 
     with centre.database.reading() as connection:
-        latest = queries.latest_events(connection, "stage_changed", 1)
+        latest = queries.latest_events(connection, ["stage_changed"], 1)
 
     assert [describe(event) for event in latest] == ["Stage 1 to 3 by a test: to test"]
 

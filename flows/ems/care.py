@@ -1,0 +1,125 @@
+"""Who gets an ambulance first, and what kind of care: North Dakota's Tables 1 to 3."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+from pydantic import BaseModel
+
+from flows.dialogue import Dialogue, Outcome
+from flows.ems import table_text
+
+ARREST = 1
+LOWEST_PRIORITY = 8
+_UNCONFIRMED_ZERO, LAST_RANK = 9, 10
+_CHILD = re.compile(r"\b(child|kid|baby|infant|newborn|toddler|teen\w*|minor|under 18)\b")
+_SHORT_UNIT = re.compile(r"\d\s*(months?|mos?|weeks?|wks?|days?|hours?)\b")
+
+
+class _Part(BaseModel, extra="forbid", frozen=True):
+    pass
+
+
+class Category(_Part):
+    name: str
+    stages: tuple[tuple[int, str], tuple[int, str], tuple[int, str]]
+
+
+class Suggestions(_Part):
+    danger: int
+    no_danger: int
+    reason: dict[str, int]
+
+
+class HubReach(_Part):
+    categories: list[int]
+    miles: int
+
+
+class StageOptions(_Part):
+    options: list[str]
+    hub: HubReach | None = None
+
+
+class Checklist(_Part):
+    follows: list[str]
+    preconditions: dict[str, str]
+    exclusions: dict[str, str]
+
+
+class CareTables(_Part):
+    format: Literal[1]
+    category: dict[int, Category]
+    care: dict[str, str]
+    suggest: Suggestions
+    stage: dict[int, StageOptions]
+    checklist: dict[str, Checklist]
+    data_set: dict[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Response:
+    priority: int  # 1 is first, and 0 is no response
+    care: str
+
+    @property
+    def words(self) -> str:
+        return tables().care[self.care]
+
+
+@cache
+def tables() -> CareTables:
+    return CareTables.model_validate(tomllib.loads(table_text("care.toml")))
+
+
+def response(category: int, stage: int, child: bool | None = None) -> Response:
+    """Table 1. A patient who is not known to be an adult has the exception for children."""
+    stages = tables().category[category].stages
+    priority, care = stages[max(stage, 1) - 1]
+    if care == "no_response" and child is not False:
+        priority, care = stages[0]
+    return Response(priority, "normal" if stage == 0 and priority else care)
+
+
+def rank(category: int, stage: int, child: bool | None, confirmed: bool) -> int:
+    """A place in the order. Priority 0 goes last, and is never dropped.
+
+    Only a person can put an arrest there, so until one has, the patient counts as a child.
+    """
+    priority = response(category, stage, child if confirmed else None).priority
+    return priority or (LAST_RANK if confirmed else _UNCONFIRMED_ZERO)
+
+
+def suggest_category(dialogue: Dialogue) -> int:
+    suggest = tables().suggest
+    if dialogue.outcome is Outcome.NO_EMS_RESPONSE:
+        return ARREST
+    if dialogue.priority != 1 and (dialogue.waits_for_ambulance or dialogue.outcome in _SCREENED):
+        return suggest.no_danger
+    return suggest.reason.get(dialogue.reason, suggest.danger)
+
+
+_SCREENED = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT, Outcome.REFERRED, Outcome.HELD)
+
+
+def is_child(age: str, child_under: int) -> bool | None:
+    """From an age as a call-taker types it. None if it does not say."""
+    age = age.casefold()
+    if _CHILD.search(age) or _SHORT_UNIT.search(age):
+        return True
+    if years := [int(number) for number in re.findall(r"[0-9]{1,3}", age)]:
+        return min(years) < child_under or (None if "under" in age or "<" in age else False)
+    return False if re.fullmatch(r"\W*(an )?(adult|elderly)\W*", age) else None
+
+
+def objections(checklist: str, advised: Response, ticked: Collection[str]) -> list[str]:
+    """Why the protocol does not allow this kind of care. `ticked` names the items that hold."""
+    items = tables().checklist[checklist]
+    found = [] if advised.care in items.follows else [f"Table 1 advises: {advised.words.lower()}"]
+    found += [f"Not confirmed: {text}" for id, text in items.preconditions.items() if id not in ticked]
+    return found + [f"Excluded: {text}" for id, text in items.exclusions.items() if id in ticked]

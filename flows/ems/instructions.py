@@ -1,0 +1,32 @@
+"""Post-dispatch and pre-arrival instructions, which a call-taker reads to the caller."""
+
+from __future__ import annotations
+
+import tomllib
+from functools import cache
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from flows.ems import table_text
+
+
+class Instruction(BaseModel, extra="forbid", frozen=True, str_strip_whitespace=True, str_min_length=1):
+    kind: Literal["post-dispatch", "pre-arrival"]
+    title: str
+    steps: list[str] = Field(min_length=1)
+    protocols: list[int] = []
+    signs: list[str] = []
+
+    def suits(self, protocol: int | None, sign: str | None) -> bool:
+        return protocol in self.protocols or sign in self.signs or not (self.protocols or self.signs)
+
+
+class Instructions(BaseModel, extra="forbid", frozen=True):
+    format: Literal[1] = 1
+    instruction: list[Instruction] = Field(min_length=1)
+
+
+@cache
+def standard_instructions() -> Instructions:
+    return Instructions.model_validate(tomllib.loads(table_text("instructions.toml")))

@@ -1,0 +1,87 @@
+"""What to send while units are short: Attachment A of Prince George's County's plan."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel
+
+from flows.ems.determinants import Match, parse
+from flows.ems.levels import plan
+
+Pattern = Literal["BLS0", "ALS1", "ALS2"]
+
+
+class Scene(BaseModel, frozen=True):
+    """What the dispatcher can see in the CAD. A travel time of None is no such unit."""
+
+    unit_at_hand: bool = False  # the first-due transport unit is free, or another is nearby
+    highway: bool = False
+    als_transport_minutes: float | None = None
+    paramedic_engine_minutes: float | None = None
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    pattern: str | None
+    steps: list[str]  # ids of advice
+
+    @property
+    def may_hold(self) -> bool:
+        return "bls0_hold" in self.steps
+
+    @property
+    def words(self) -> list[str]:
+        return [plan().patterns.advice[step] for step in self.steps]
+
+
+def pattern_of(match: Match, table: Mapping[Pattern, Collection[str]]) -> Pattern | None:
+    """A site lists determinants or dispatch codes under each pattern. The more exact entry wins."""
+    if match.goes_first:
+        return "ALS2"
+    for wanted in (match.code, match.matched, match.dispatch_code.casefold()):
+        for pattern, entries in table.items():
+            if wanted in map(entry_key, entries):
+                return pattern
+    return None
+
+
+def entry_key(entry: str) -> str:
+    return str(parse(entry) or entry.casefold())
+
+
+def dispatch(
+    pattern: Pattern | None, level: int, scene: Scene, seconds_waited: float, worse: bool
+) -> Dispatch:
+    if level == 0:
+        return Dispatch(pattern, ["normal"])
+    rules = plan().patterns
+    als_m = pattern == "ALS1" and level >= rules.als_m_from_level
+    if als_m:
+        step = _als_m(scene)
+    elif pattern != "BLS0":
+        step = pattern.lower() if pattern else "unmapped"
+    elif scene.unit_at_hand:
+        step = "bls0_send"
+    elif seconds_waited >= rules.hold_minutes * 60:
+        step = "bls0_limit"
+    else:
+        step = "bls0_worse" if worse else "bls0_hold"
+    return Dispatch("ALS-M" if als_m else pattern, [step, *["highway"] * scene.highway])
+
+
+def _als_m(scene: Scene) -> str:
+    rules, transport, engine = plan().patterns, scene.als_transport_minutes, scene.paramedic_engine_minutes
+    if transport is None and engine is None:
+        return "als_m_times"
+    if transport is not None and transport <= rules.prompt_minutes:
+        return "als_m_single"
+    if engine is not None and engine <= rules.prompt_minutes:
+        return "als_m_engine"
+    return "als_m_als" if transport is not None and transport <= rules.als_minutes else "als_m_closest"
+
+
+def grants_mutual_aid(level: int, determinant_level: str) -> bool:
+    return level == 0 or determinant_level in plan().patterns.mutual_aid

@@ -1,0 +1,110 @@
+"""The API for a CAD: requests for an ambulance, and figures on units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from pydantic import BaseModel, Field
+
+from flows.ems.levels import Figures
+from ivr.accounts.users import Permission
+from ivr.api.operations import Client
+from ivr.api.routes import Given, Page, operation
+from ivr.console.context import services
+from ivr.ems import arrival, dispatching, resources, updates
+from ivr.ems.board import ResourceLevel, read_level
+from ivr.ems.documents import Ambulance, Progress
+from ivr.ems.updates import AmbulanceState
+from ivr.errors import NotFoundError
+from ivr.routing.centre import Centre
+from ivr.store import keys
+
+
+class Ambulances(BaseModel):
+    ambulances: list[AmbulanceState]
+
+
+class Dispatched(Given):
+    unit: str = ""
+    incident: str = Field(default="", description="The CAD's own number.")
+    minutes: float | None = Field(
+        default=None, ge=0, le=arrival.LONGEST_MINUTES, description="Until it arrives."
+    )
+
+
+class Arrival(Given):
+    minutes: float = Field(ge=0, le=arrival.LONGEST_MINUTES)
+
+
+class Closed(Given):
+    reason: str = "closed in the CAD"
+    disposition: str = ""
+    destination: str = ""
+
+
+class Reading(Figures):
+    out_of_service: str = Field(default="", description="Which units and why, for the email.")
+
+
+@operation("GET", "/ambulances", Permission.VIEW)
+def list_ambulances(client: Client, query: Page) -> Ambulances:
+    """Open requests for an ambulance, in the order in which to send them."""
+    line = services().line
+
+    def read(centre: Centre) -> Ambulances:
+        found = line.store.read_all(
+            Ambulance, keys.ambulances(updates.care_stage(centre)), query.offset + query.limit
+        )
+        return Ambulances(ambulances=[AmbulanceState.of(centre, one) for one in found[query.offset :]])
+
+    return line.run(read)
+
+
+@operation("POST", "/ambulances/<sid>/dispatched", Permission.HANDLE)
+def dispatch_ambulance(client: Client, sid: str, body: Dispatched) -> AmbulanceState:
+    """A unit is on its way. `sid` is the request's call_sid. Repeating it changes nothing."""
+    return _change(
+        sid,
+        lambda centre: dispatching.dispatch(centre, sid, client.name, body.unit, body.incident, body.minutes),
+    )
+
+
+@operation("POST", "/ambulances/<sid>/arrival", Permission.HANDLE)
+def time_ambulance(client: Client, sid: str, body: Arrival) -> AmbulanceState:
+    """Give the arrival time. If it is long, the caller is told."""
+    return _change(sid, lambda centre: dispatching.dispatch(centre, sid, client.name, minutes=body.minutes))
+
+
+@operation("POST", "/ambulances/<sid>/closed", Permission.HANDLE)
+def close_ambulance(client: Client, sid: str, body: Closed) -> AmbulanceState:
+    """Close the request, and any hold for it. Repeating it changes nothing."""
+
+    def close(centre: Centre) -> None:
+        if updates.find(centre, sid).status is not Progress.CLOSED:
+            dispatching.close(centre, sid, client.name, body.reason, body.disposition, body.destination)
+
+    return _change(sid, close)
+
+
+@operation("GET", "/level", Permission.VIEW)
+def get_level(client: Client) -> ResourceLevel:
+    """The resource level, and what it calls for."""
+    if (level := services().line.run(read_level)) is None:
+        raise NotFoundError("No figures on units have been given.")
+    return level
+
+
+@operation("POST", "/level", Permission.HANDLE)
+def report_units(client: Client, body: Reading) -> ResourceLevel:
+    """Give new figures on units. They stand until the next."""
+    figures = Figures(**body.model_dump(exclude={"out_of_service"}))
+    services().line.run(lambda centre: resources.report(centre, client.name, figures, body.out_of_service))
+    return get_level(client)
+
+
+def _change(sid: str, action: Callable[[Centre], object]) -> AmbulanceState:
+    def change(centre: Centre) -> AmbulanceState:
+        action(centre)
+        return AmbulanceState.of(centre, updates.find(centre, sid))
+
+    return services().line.run(change)

@@ -1,0 +1,90 @@
+"""`surgeline codes` and `surgeline resources`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import click
+
+from flows.ems.determinants import UnknownCodeError
+from ivr.cli.access import FILE, echo, find_settings
+from ivr.errors import SetupError
+from ivr.site.code_import import read_codes
+from ivr.site.files import install, read_code_table, require_home
+
+
+@click.group()
+def codes() -> None:
+    """Look determinants up, or install your own table."""
+
+
+@codes.command()
+@click.argument("typed", metavar="CODE...", nargs=-1, required=True)
+@click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
+def lookup(typed: tuple[str, ...], as_json: bool) -> None:
+    """Give each determinant's dispatch code and units. Quote one that has spaces."""
+    table, errors = read_code_table(find_settings(quietly=True).home), []
+    for text in typed:
+        try:
+            match = table.look_up(text)
+        except UnknownCodeError as error:
+            errors.append(str(error))
+            if as_json:
+                click.echo(json.dumps({"input": text, "dispatch_code": None, "error": str(error)}))
+            continue
+        if as_json:
+            click.echo(json.dumps({"input": text} | match.model_dump()))
+        else:
+            notes = [match.units, match.note, "Echo goes first." * match.goes_first]
+            echo("  ".join(filter(None, [match.code, match.dispatch_code, *notes])))
+    if errors:
+        raise SetupError("\n".join([*errors, f"The table in force is {table.source}."]))
+
+
+@codes.command("import")
+@click.argument("file", type=FILE)
+@click.option(
+    "--code-columns",
+    metavar="A,B,...",
+    default="",
+    help="The headings or letters of the columns that make up the code.",
+)
+@click.option("--response-column", metavar="NAME", help="The heading or letter of the dispatch codes.")
+def import_codes(file: Path, code_columns: str, response_column: str | None) -> None:
+    """Replace the table with a CSV or Excel file of up to 20 MB and 200,000 rows."""
+    settings = find_settings()
+    if not settings.surgeline_home:
+        require_home(settings.home)
+    names = [name.strip() for name in code_columns.split(",") if name.strip()]
+    imported = read_codes(file, names, response_column)
+    install(settings.home.codes_file, imported.table.model_dump_json(exclude_none=True).encode())
+    echo(f"Installed {len(imported.table.codes):,} determinants: {imported.columns}.")
+    if imported.left_out:
+        rows = ", ".join(f"{number} ({text[:30]})" for number, text in imported.left_out)
+        echo(f"Left out {len(imported.left_out)} rows that are not determinants: {rows}.")
+    echo("The card uses them when site.toml has `determinants = true` under [ems].")
+
+
+@click.group()
+def resources() -> None:
+    """Install the directory of resources that callers are referred to."""
+
+
+@resources.command("import")
+@click.argument("file", type=FILE)
+def import_resources(file: Path) -> None:
+    """Replace site.toml's resources with a CSV or Excel file of topic, name and number."""
+    from ivr.site.resource_import import read_resources, with_resources
+
+    home, found = find_settings().home, read_resources(file)
+    try:
+        before = home.site_file.read_bytes()
+    except OSError as error:
+        raise SetupError(
+            f"{home.site_file}: {error.strerror}. Set SURGELINE_HOME to the centre's folder."
+        ) from None
+    after = with_resources(before, found)
+    install(home.path / "site.toml.before-import", before)
+    install(home.site_file, after)
+    echo(f"site.toml now lists {len(found)} resources. The old file is site.toml.before-import.")

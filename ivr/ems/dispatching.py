@@ -1,0 +1,148 @@
+"""From awaiting an ambulance to closed, as a dispatcher or the CAD reports it."""
+
+from __future__ import annotations
+
+from flows.dialogue import Dialogue
+from flows.ems import patterns
+from flows.ems.levels import plan
+from ivr.ems import arrival, following, resources, updates
+from ivr.ems.documents import Ambulance, Progress
+from ivr.errors import ConflictError, required_text
+from ivr.routing import alarms, requests
+from ivr.routing.centre import Centre
+from ivr.store.documents import Request, Status
+
+_LONGEST_NAME = 100
+
+
+def advice(centre: Centre, ambulance: Ambulance) -> patterns.Dispatch | None:
+    """Attachment A's, once the site has levels and the call has a determinant."""
+    if centre.site.levels is None or ambulance.determinant is None:
+        return None
+    pattern = patterns.pattern_of(ambulance.determinant, centre.site.levels.patterns)
+    waited = centre.now - ambulance.opened_at if ambulance.is_open else 0
+    worse = ambulance.patient.change is not None
+    return patterns.dispatch(pattern, resources.level(centre), ambulance.scene, waited, worse)
+
+
+def hold(centre: Centre, sid: str, by: str, reason: str) -> str:
+    """Wait for the first-due unit. The line keeps in touch with the caller meanwhile."""
+    ambulance, minutes = updates.find(centre, sid, must_be_open=True), plan().patterns.hold_minutes
+    if ambulance.status is not Progress.AWAITING or ambulance.dispatch_by:
+        raise ConflictError(
+            f"{ambulance.label} is already {'held' if ambulance.dispatch_by else 'dispatched'}."
+        )
+    advised = advice(centre, ambulance)
+    ambulance.dispatch_by = ambulance.opened_at + minutes * 60
+    if ambulance.number and not _hold_of(centre, ambulance):
+        about = Dialogue(
+            language=ambulance.language,
+            address=ambulance.patient.location,
+            reason=f"ambulance {ambulance.label} is held for its first-due unit",
+        )
+        if not ambulance.discreet:
+            ambulance.hold = requests.keep_in_touch(centre, sid, about, ambulance.number).id
+    until = centre.site.local(ambulance.dispatch_by).strftime("%H:%M")
+    contact = (
+        "" if _hold_of(centre, ambulance) else " The line will not ring this caller: keep in touch yourself."
+    )
+    against = "" if advised and advised.may_hold else "The response pattern does not allow a hold"
+    return updates.record(
+        centre,
+        ambulance,
+        by,
+        f"{ambulance.label} is held until {until}.{contact}",
+        advice=against,
+        reason=reason,
+    )
+
+
+def objection_to_sending(centre: Centre, ambulance: Ambulance) -> str:
+    if ambulance.status is not Progress.AWAITING or ambulance.goes_first:
+        return ""
+    if (
+        centre.site.ems.triage
+        and ambulance.confirmed
+        and ambulance.response(updates.care_stage(centre)).priority == 0
+    ):
+        return "Table 1 gives priority 0, no response"
+    advised = advice(centre, ambulance)
+    return "The response pattern holds it for the first-due unit" if advised and advised.may_hold else ""
+
+
+def dispatch(
+    centre: Centre,
+    sid: str,
+    by: str,
+    unit: str = "",
+    incident: str = "",
+    minutes: float | None = None,
+    reason: str | None = None,
+) -> str:
+    """With a `reason`, even an empty one, it is a decision and is held to the advice. Without, it is news."""
+    ambulance = updates.find(centre, sid, must_be_open=True)
+    against = "" if reason is None else objection_to_sending(centre, ambulance)
+    change: updates.Change = (
+        "dispatched"
+        if ambulance.status is Progress.AWAITING
+        else "arrival"
+        if minutes is not None
+        else "updated"
+    )
+    ambulance.unit = required_text(unit, "the unit", _LONGEST_NAME, optional=True) or ambulance.unit
+    ambulance.incident = (
+        required_text(incident, "the incident number", _LONGEST_NAME, optional=True) or ambulance.incident
+    )
+    following.set_dispatched(centre, ambulance, by)
+    if (request := _hold_of(centre, ambulance)) and request.status is not Status.DISPATCHED:
+        requests.dispatched(centre, request, by)
+    action = f"{ambulance.covered_by or ambulance.unit or 'An ambulance'} is dispatched to {ambulance.label}"
+    if minutes is not None:
+        arrival.expect(centre, ambulance, minutes)
+        action += f", {minutes:g} minutes away"
+    return updates.record(centre, ambulance, by, f"{action}.", change, against, reason or "")
+
+
+def recall(centre: Centre, sid: str, by: str) -> str:
+    """The unit was diverted, or the wrong request was marked."""
+    ambulance = updates.find(centre, sid, must_be_open=True)
+    if ambulance.status is not Progress.DISPATCHED:
+        raise ConflictError(f"{ambulance.label} is not marked dispatched.")
+    if (request := _hold_of(centre, ambulance)) and request.status is Status.DISPATCHED:
+        requests.not_dispatched(centre, request, by)
+    return following.recall(centre, ambulance, by)
+
+
+def close(
+    centre: Centre, sid: str, by: str, reason: str, disposition: str = "", destination: str = ""
+) -> str:
+    ambulance = updates.find(centre, sid, must_be_open=True)
+    reason = required_text(reason, "a reason", updates.LONGEST_REASON)
+    ambulance.disposition = required_text(disposition, "the disposition", _LONGEST_NAME, optional=True)
+    ambulance.destination = required_text(destination, "the destination", _LONGEST_NAME, optional=True)
+    if request := _hold_of(centre, ambulance):
+        requests.close(centre, request, by, reason)
+    return following.close(centre, ambulance, by, reason)
+
+
+def chase(centre: Centre, sid: str) -> None:
+    """Alarm for whichever deadline has passed."""
+    ambulance = centre.tx.get(Ambulance, sid)
+    if ambulance is None or not ambulance.is_open:
+        return
+    label = ambulance.label
+    if ambulance.dispatch_by is not None and ambulance.dispatch_by <= centre.now:
+        ambulance.dispatch_by = None
+        minutes = plan().patterns.hold_minutes
+        text = f"Ambulance {label} has waited {minutes} minutes. Send the closest BLS unit now."
+        alarms.sound(centre, f"{label}-hold", text, repeats=True, origin=sid)
+        updates.record(centre, ambulance, following.THE_LINE, f"The hold on {label} has run out.")
+    if ambulance.answer_by is not None and ambulance.answer_by <= centre.now:
+        ambulance.answer_by = centre.now + centre.site.ems.confirm_seconds
+        text = f"Ambulance {label}: {ambulance.asked} has not answered. Ring them again, or ask the next."
+        alarms.sound(centre, f"{label}-cover", text, origin=sid)
+
+
+def _hold_of(centre: Centre, ambulance: Ambulance) -> Request | None:
+    request = centre.tx.get(Request, ambulance.hold) if ambulance.hold else None
+    return request if request and request.status is not Status.CLOSED else None

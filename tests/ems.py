@@ -1,0 +1,102 @@
+"""A site with the EMS side on, and local stand-ins for its CAD and its mail server."""
+
+import email
+import email.policy
+import hmac
+import json
+import threading
+
+from aiosmtpd.controller import Controller
+from werkzeug import Request, Response
+from werkzeug.serving import make_server
+
+from tests.centre import NO, YES
+from tests.servers import free_port
+
+SECRET, CREW = "a shared secret", "+17015550170"
+EMS = f"""
+[ems]
+triage = true
+determinants = true
+instructions = true
+agency_number = "042"
+county_fips = "38059"
+{{ems}}
+[levels]
+bls0 = ["BLS"]
+als1 = ["ALS"]
+surge_stations = ["Station 5", "Station 41", "Station 47"]
+emails = ["chiefs@example.org"]
+[[area]]
+name = "North County"
+partner = {{{{ name = "Lakeside", dial = "701-555-0160" }}}}
+neighbour = {{{{ name = "Next County", dial = "701-555-0161" }}}}
+hubs = [{{{{ name = "Hub City", dial = "701-555-0162", miles = 30 }}}}]
+[cad]
+url = "{{cad}}"
+texts = ["{CREW}"]
+emails = ["crews@example.org"]
+"""
+
+
+class Cad:
+    """It checks each signature as docs/ems.md tells a real one to."""
+
+    def __init__(self):
+        self.tries, self.received, self.status = [], [], 200
+        self._server = make_server("127.0.0.1", 0, Request.application(self._receive))
+        self.url = f"http://127.0.0.1:{self._server.server_port}/hook"
+        threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
+
+    def _receive(self, request):
+        signed = request.headers["Surgeline-Timestamp"].encode() + b"." + request.data
+        if hmac.new(SECRET.encode(), signed, "sha256").hexdigest() != request.headers["Surgeline-Signature"]:
+            return Response(status=401)
+        self.tries.append(request.headers["Idempotency-Key"])
+        if self.status == 200:
+            self.received.append(json.loads(request.data))
+        return Response(status=self.status)
+
+    @property
+    def events(self):
+        return [update["event"] for update in self.received]
+
+    def close(self):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class Mailbox:
+    def __init__(self):
+        self.messages, self.refuses = [], False
+        self._server = Controller(
+            self, "127.0.0.1", free_port(), server_hostname="localhost", ready_timeout=30
+        )
+        self._server.start()
+        self.url = f"smtp://127.0.0.1:{self._server.port}"
+
+    async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        if self.refuses:
+            return "451 Try later"
+        self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        return "250 OK"
+
+    def to(self, address):
+        return [message for message in self.messages if message["To"] == address]
+
+    def close(self):
+        self._server.stop()
+
+
+def waits_for_an_ambulance(centre, address="12 Elm Street"):
+    """A stage 2 caller who is held. No routine position may be free."""
+    return centre.dial_in().presses(YES, NO, YES).says(address).presses(YES).hears("call you back")
+
+
+def requested(centre, desk, words="my father has chest pain", **card):
+    """A caller for whom a call-taker has requested an ambulance. Returns them, and their panel's address."""
+    caller = centre.dial_in().says(words)
+    centre.call_taker.answers().is_connected_to(caller)
+    desk.get(f"/console/calls/{caller.leg.sid}")
+    desk.does(f"/console/calls/{caller.leg.sid}", ambulance="yes", **card)
+    return caller.hangs_up(), f"/console/ambulances/{caller.leg.sid}"
