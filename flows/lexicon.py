@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -109,18 +110,19 @@ class Lexicon:
         """The gravest danger sign in the utterance, and the words that gave it."""
         # Asides and stumbles split a phrase up: "he's not, like, not even, you know, breathing".
         fluent = said.fluent(self._asides)
-        return self._danger(said) or (self._danger(fluent) if fluent.text != said.text else None)
+        return next(self.signs_in(said), None) or (
+            next(self.signs_in(fluent), None) if fluent.text != said.text else None
+        )
 
-    def _danger(self, said: Utterance) -> tuple[DangerSign, str] | None:
+    def signs_in(self, said: Utterance) -> Iterator[tuple[DangerSign, str]]:
         # "I want to hurt myself" is crisis talk, not a report that someone is hurt.
         said = said.without(self._harmless)
         apart_from_crisis = said.without(self.crisis)
         for sign in self.signs:
             if words := sign.phrases.find(said) or self.undenied(sign.deniable, apart_from_crisis):
-                return sign, words
-            if sign.alone.make_up(said):
-                return sign, said.text.strip()
-        return None
+                yield sign, words
+            elif sign.alone.make_up(said):
+                yield sign, said.text.strip()
 
     def caution(self, said: Utterance) -> str | None:
         return self.undenied(self._cautions, said.without(self._harmless))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
+from functools import lru_cache
 
 import phonenumbers
 from phonenumbers import PhoneNumberFormat, PhoneNumberType
 
 # What older carriers send in place of a withheld number: the words, spelled on a keypad.
 _WITHHELD = {"266696687", "7378742833", "2562533", "8656696", "86282452253"}
+_PAY_PER_CALL = re.compile(r"\+1(900\d{3}|\d{3}976)\d{4}")
 _SIP_USER = re.compile(r"sips?:([^@;>]+)", re.IGNORECASE)
 _LONG_NUMBER = re.compile(r"(?:\+|%2B|\(|\b)\d(?:[ ().-]{0,2}\d){9,14}\b")
 
@@ -44,12 +47,26 @@ def caller_number(presented: str) -> str | None:
 
 
 def keyed_number(keys: str) -> str | None:
-    """A callback number that a caller keyed in, unless ringing it could be abused."""
+    """A callback number that a caller keyed in. A keypad has no +, so only a North American one is sure."""
     number = e164(keys)
-    if number is None or not number.startswith("+1"):
-        return None
-    premium = phonenumbers.number_type(phonenumbers.parse(number)) == PhoneNumberType.PREMIUM_RATE
-    return None if premium else number
+    return number if number and number.startswith("+1") else None
+
+
+def unreachable(number: str, countries: Collection[str]) -> str | None:
+    """Why the line must never ring or text this caller's number, if it must not."""
+    country, premium = _tariff(number)
+    if premium:
+        return "it is a premium-rate number"
+    return None if country in countries else f"its country, {country}, is not among [limits] countries"
+
+
+@lru_cache(maxsize=4096)
+def _tariff(number: str) -> tuple[str, bool]:
+    parsed = phonenumbers.parse(number)
+    # The Caribbean shares +1 and is known by its area codes. One that is too new to be known is taken as US.
+    country = phonenumbers.region_code_for_number(parsed) or ("US" if parsed.country_code == 1 else "unknown")
+    charged = (PhoneNumberType.PREMIUM_RATE, PhoneNumberType.SHARED_COST)
+    return country, phonenumbers.number_type(parsed) in charged or bool(_PAY_PER_CALL.fullmatch(number))
 
 
 def printed(number: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import Literal
 from urllib.parse import quote, urlsplit
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
@@ -11,6 +12,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from ivr.errors import SetupError
 from ivr.home import Home
+from ivr.store.connection import SENTINEL_URL
 
 _NEEDED_TO_ANSWER = {
     "twilio_auth_token": "Without it no webhook can be trusted. Copy it from the Twilio Console",
@@ -36,6 +38,8 @@ class Settings(BaseSettings):
     database_url: str = Field(default="", repr=False)
     smtp_url: str = Field(default="", repr=False)
     cad_secret: SecretStr = SecretStr("")
+    metrics_token: SecretStr = SecretStr("")
+    log_format: Literal["json", "text"] | None = None
 
     @field_validator("public_url", "twilio_api_url")
     @classmethod
@@ -50,8 +54,11 @@ class Settings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _is_redis(cls, url: str) -> str:
-        if url and urlsplit(url).scheme not in ("redis", "rediss", "unix"):
-            raise ValueError("it must start with redis://, rediss:// or unix://")
+        if "+sentinel:" in url:
+            if not SENTINEL_URL.fullmatch(url):
+                raise ValueError("write it like redis+sentinel://:password@one:26379,two:26379/surgeline")
+        elif url and urlsplit(url).scheme not in ("redis", "rediss", "unix"):
+            raise ValueError("it must start with redis://, rediss://, redis+sentinel:// or unix://")
         return url
 
     @field_validator("smtp_url")

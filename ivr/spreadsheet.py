@@ -73,6 +73,10 @@ def grids(path: Path) -> Iterator[Grid]:
         yield [[" ".join(cell.split()) for cell in row] for row in rows]
 
 
+def is_workbook(path: Path) -> bool:
+    return zipfile.is_zipfile(path)
+
+
 def body(path: Path, rows: Grid, first: int, width: int) -> Iterator[tuple[int, list[str]]]:
     """The numbered rows from index `first`, all of one width, without blanks or repeats of the heading."""
     heading = [plain(cell) for cell in rows[first - 1]] if first else None

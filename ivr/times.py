@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +14,19 @@ from dateutil import parser
 from ivr.errors import SetupError
 from ivr.spreadsheet import refuse
 
+TIME_COLUMNS = {
+    "date": ("date", "day", "call_date"),
+    "time": (
+        "time",
+        "timestamp",
+        "time_stamp",
+        "date_time",
+        "datetime",
+        "call_time",
+        "received",
+        "started_at",
+    ),
+}
 _NO_DATE = datetime(1904, 1, 1, tzinfo=UTC)
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _NUMERIC_DATE = re.compile(r"(?<![\d:./-])(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})\b")
@@ -21,8 +34,11 @@ _HAS_CLOCK = re.compile(r"\d:\d\d|\d\s*[ap]\.?m|\dT\d{4}|^\d{12}(\d\d)?$", re.IG
 _ZONES = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 
 
-def read_times(path: Path, cells: Sequence[tuple[int, str]], day_first: bool | None = None) -> list[datetime]:
+def read_times(
+    path: Path, rows: Sequence[tuple[int, Mapping[str, str]]], day_first: bool | None = None
+) -> list[datetime]:
     """Times with no zone are read as they stand, in UTC. Times with no date run on past midnight."""
+    cells = [(number, _joined(row.get("date", ""), row.get("time", ""))) for number, row in rows]
     dates = [(int(found[1]), int(found[2])) for _, text in cells if (found := _NUMERIC_DATE.search(text))]
     if day_first is None:
         day_first = any(first > 12 for first, _ in dates)
@@ -51,8 +67,15 @@ def read_times(path: Path, cells: Sequence[tuple[int, str]], day_first: bool | N
         return read
     days = [0]
     for before, after in pairwise(read):
-        days.append(days[-1] + (before - after > timedelta(hours=1)))
+        days.append(days[-1] + (before - after > timedelta(hours=12)))
     return [time + timedelta(days=day) for time, day in zip(read, days, strict=True)]
+
+
+def _joined(day: str, time: str) -> str:
+    """A date column counts only where the time has no date of its own. Excel gives dates a midnight."""
+    if not day or not re.match(r"\d\d?\s*(:|[ap]\.?m)", time, re.IGNORECASE):
+        return time
+    return f"{day.removesuffix('T00:00:00')} {time}"
 
 
 def _read(text: str, day_first: bool) -> datetime | None:
@@ -63,10 +86,15 @@ def _read(text: str, day_first: bool) -> datetime | None:
     numeric = _NUMERIC_DATE.search(text)
     if not _HAS_CLOCK.search(text) or (numeric and int(numeric[2 if day_first else 1]) > 12):
         return None
-    try:
+    try:  # dateutil reads "UTC-5" as POSIX does, as five hours ahead
         with warnings.catch_warnings(action="error"):  # an unknown zone is only a warning
             zones = {name: hours * 3600 for name, hours in _ZONES.items()}
-            found = parser.parse(text, default=_NO_DATE, dayfirst=day_first and bool(numeric), tzinfos=zones)
+            found = parser.parse(
+                re.sub(r"(?:UTC|GMT)(?=[+-])", "", text),
+                default=_NO_DATE,
+                dayfirst=day_first and bool(numeric),
+                tzinfos=zones,
+            )
     except (ValueError, OverflowError, Warning):
         return None
     return found

@@ -12,21 +12,22 @@ from flask import Flask
 from twilio.request_validator import RequestValidator
 
 from flows.dialogue import Topic
-from ivr.app import create_app, open_line
+from ivr.app import create_app
 from ivr.console.app import create_console
 from ivr.log import queries
 from ivr.log.archive import archive
+from ivr.routing.centre import open_line
 from ivr.routing.stage import set_stage
 from ivr.settings import Settings
 from ivr.simulator.network import Account, Network
 from ivr.simulator.rest import rest_api
 from ivr.store import keys
 from ivr.store.documents import Alarm, Request
+from ivr.telephone import Telephone
 from ivr.voice.spool import Spool
 from workers.courier import Courier
 from workers.cycle import Cycle
 from workers.jobs import Jobs
-from workers.telephone import Telephone
 
 YES, NO, UNSURE, PERSON, REPEAT = "1", "2", "3", "0", "*"
 LINE, STAFF, NIGHT_DESK, STATE_RADIO = "+17015550100", "+17015550101", "+17015550102", "+17015550130"
@@ -77,10 +78,10 @@ class Centre:
         self.store.redis.flushall()
         console = create_console(self.settings, self.line)
         self.console, self.console_routes = console.extensions["surgeline"], console.url_map
-        self.app = create_app(self.settings, self.line, console)
+        self.spool = Spool(self.settings.home.folder("spool"))
+        self.app = create_app(self.settings, self.line, self.spool, console)
         self.web = self.app.test_client()
         self.database = self.console.database
-        self.spool = Spool(self.settings.home.folder("spool"))
         self.cycle, self.jobs = (
             Cycle(self.line),
             Jobs(self.line, Telephone(self.settings), Courier(self.settings)),

@@ -9,21 +9,21 @@ import time
 from functools import partial
 
 from ivr import process_log
-from ivr.app import open_line
 from ivr.errors import SetupError
 from ivr.hosting.loop import keep_doing
 from ivr.log.database import Database
+from ivr.routing.centre import open_line
 from ivr.settings import from_environment
+from ivr.telephone import TIMEOUT_SECONDS, Telephone
 from workers.archiver import Archiver
 from workers.courier import Courier
 from workers.cycle import CYCLE_SECONDS, Cycle
 from workers.jobs import Jobs
-from workers.telephone import TIMEOUT_SECONDS, Telephone
 
 
 def main() -> None:
-    process_log.configure()
     settings = from_environment()
+    process_log.configure(settings.log_format)
     line, database = open_line(settings), Database(settings)
     cycle, jobs = Cycle(line), Jobs(line, Telephone(settings), Courier(settings))
 

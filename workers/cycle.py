@@ -13,6 +13,7 @@ from workers.queues import CHANNELS, JobQueue
 
 CYCLE_SECONDS = 0.1
 _BEAT_SECONDS = 2
+_NO_REPLICA = "Redis has no replica. Calls are not affected, but losing its machine would lose held requests."
 
 
 class Cycle:
@@ -26,11 +27,15 @@ class Cycle:
         store = self._line.store
         for timer in self._line.run(_chores):
             store.timers.ensure(timer, store.clock())
+        due = {lane for lane, at in store.timers.next_due().items() if at <= store.clock()}
         for queue in self.queues:
-            self._feed(queue)
+            if due.intersection(queue.channel.lanes):
+                self._feed(queue)
         if store.clock() >= self._beat_at:
             self._report_broken_files()
             self._line.run(sign_off.note_version)
+            if store.lacks_replica():
+                self._line.run(lambda centre: alarms.sound_now_and_then(centre, "no-replica", _NO_REPLICA))
             store.claim_format()
             store.beat()
             self._beat_at = store.clock() + _BEAT_SECONDS

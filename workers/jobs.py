@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from ivr.ems import arrival, deliveries, dispatching, resources
+from ivr.ems import deliveries, dispatching, resources
 from ivr.ems.documents import Ambulance, Delivery, Resources
-from ivr.routing import alarms, callbacks, queue, recording, requests, stage, watch
+from ivr.routing import alarms, callbacks, queue, recording, requests, stage, texts, watch
 from ivr.routing.callbacks import Order
 from ivr.routing.centre import Centre, Line
 from ivr.store.documents import Call, Controls, Document, Erasure, Request, Text
 from ivr.store.timers import Job, Lane, Lease, Timer
-from ivr.voice.webhook import FINAL_STATUSES
-from workers.courier import Courier, NotDeliveredError
-from workers.telephone import (
+from ivr.telephone import (
     CALL_NOT_IN_PROGRESS,
     NOT_FOUND,
     NoAnswerError,
@@ -24,10 +23,11 @@ from workers.telephone import (
     Telephone,
     TwilioError,
 )
+from ivr.voice.webhook import FINAL_STATUSES
+from workers.courier import Courier, NotDeliveredError
 
 log = logging.getLogger(__name__)
 FAILURES_BEFORE_ALARM = 3
-MOST_TEXT_FAILURES = 6
 SECONDS_BETWEEN_ALARM_TEXTS = 10
 
 
@@ -43,7 +43,9 @@ class Jobs:
         try:
             again_in = job(timer.subject)
         except Exception:
-            log.exception("the job %s failed for %s", timer.job, timer.subject)
+            log.exception(
+                "the job %s failed for %s", timer.job, timer.subject, extra={"call": self._call_of(timer)}
+            )
             self._failed(lease)
             return
         store.timers.forget_failures(timer)
@@ -54,8 +56,17 @@ class Jobs:
 
     def _still_wanted(self, timer: Timer) -> bool:
         """True if another machine's clock ran ahead of ours, and the job found itself not yet due."""
-        document = self.line.store.read(_OWNERS[timer.job], timer.subject) if timer.job in _OWNERS else None
+        document = self._owner(timer)
         return document is not None and timer.slot in document.entries()
+
+    def _owner(self, timer: Timer) -> Document | None:
+        return self.line.store.read(_OWNERS[timer.job], timer.subject) if timer.job in _OWNERS else None
+
+    def _call_of(self, timer: Timer) -> str | None:
+        with suppress(Exception):  # the store may be what failed
+            owner = self._owner(timer)
+            return owner.id if isinstance(owner, Ambulance) else getattr(owner, "origin", None)
+        return None
 
     def _failed(self, lease: Lease) -> None:
         timer, store = lease.timer, self.line.store
@@ -86,10 +97,12 @@ class Jobs:
             sid = self.telephone.place(order, self.line.files.site.caller_id)
         except NoAnswerError as error:
             # Ordering again could ring twice. The call's watch timer retries if no webhook comes.
-            log.warning("Twilio did not answer the order for %s: %s", order.call, error)
+            log.warning(
+                "Twilio did not answer the order for %s: %s", order.call, error, extra={"call": order.origin}
+            )
         except RefusedError as error:
             why, for_good = str(error), error.for_good
-            log.warning("Twilio refused the order for %s: %s", order.call, why)
+            log.warning("Twilio refused the order for %s: %s", order.call, why, extra={"call": order.origin})
             self.line.run(lambda centre: callbacks.not_placed(centre, order.call, why, for_good))
         else:
             self.line.run(lambda centre: callbacks.placed(centre, order.call, sid))
@@ -106,7 +119,7 @@ class Jobs:
                 return None
             self.line.run(lambda centre: queue.drop_hurry(centre, id))
         except NoAnswerError:
-            log.warning("Twilio did not answer the redirect of %s", id)
+            log.warning("Twilio did not answer the redirect of %s", id, extra={"call": call.origin})
         else:
             return None
         return 10  # the caller's own loop will get there first
@@ -174,15 +187,15 @@ class Jobs:
         self.line.run(lambda centre: deliveries.tried(centre, id, failure))
 
     def send_text(self, id: str) -> None:
-        text = self.line.store.read(Text, id)
-        if text is None or text.send_at is None:
+        if not (text := self.line.run(lambda centre: texts.due(centre, id))):
             return
-        failure = None
         try:
             self.telephone.text(text.to, text.body, self.line.files.site.caller_id)
         except TwilioError as error:  # a text that arrives twice is better than none
-            failure = error
-        self.line.run(lambda centre: _texted(centre, id, failure))
+            why, for_good = str(error), isinstance(error, RefusedError) and error.for_good
+            self.line.run(lambda centre: texts.failed(centre, id, why, for_good))
+        else:
+            self.line.run(lambda centre: texts.sent(centre, id))
 
 
 _OWNERS: dict[Job, type[Document]] = {
@@ -205,31 +218,6 @@ _OWNERS: dict[Job, type[Document]] = {
 def _give_up(centre: Centre, id: str) -> None:
     if request := centre.tx.get(Request, id):
         requests.hand_to_staff(centre, request, "the callback keeps failing")
-
-
-def _texted(centre: Centre, id: str, failure: TwilioError | None) -> None:
-    if not (text := centre.tx.get(Text, id)):
-        return
-    text.send_at = None
-    if failure is None:
-        centre.tx.log("text_sent", text.origin, to=text.to, body=text.body)
-        return
-    text.failures += 1
-    if text.failures < MOST_TEXT_FAILURES and not (isinstance(failure, RefusedError) and failure.for_good):
-        text.send_at = centre.now + 2**text.failures
-        return
-    log.error("a text could not be sent: %s", failure)
-    centre.tx.log("text_failed", text.origin, to=text.to, why=str(failure))
-    if not text.to_caller:
-        # Shown to staff, but not texted: that is the very thing that fails.
-        alarms.sound(
-            centre,
-            "texts-fail",
-            f"A text to {'a crew' if text.origin else 'a supervisor'} failed ({failure}).",
-            by_text=False,
-        )
-    elif text.origin:
-        arrival.text_failed(centre, text.origin)
 
 
 current: ContextVar[Jobs] = ContextVar("jobs")

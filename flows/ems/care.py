@@ -13,12 +13,18 @@ from pydantic import BaseModel
 
 from flows.dialogue import Dialogue, Outcome
 from flows.ems import table_text
+from flows.ems.relay import Patient
 
 ARREST = 1
 LOWEST_PRIORITY = 8
 _UNCONFIRMED_ZERO, LAST_RANK = 9, 10
-_CHILD = re.compile(r"\b(child|kid|baby|infant|newborn|toddler|teen\w*|minor|under 18)\b")
-_SHORT_UNIT = re.compile(r"\d\s*(months?|mos?|weeks?|wks?|days?|hours?)\b")
+_SCREENED = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT, Outcome.REFERRED, Outcome.HELD)
+_CHILD = re.compile(
+    r"\b(child|kid|baby|infant|newborn|toddler|teen\w*|minor|under 18)\b|\d\W*(months?|weeks?|days?|hours?)\b"
+)
+_PLAINLY_YEARS = re.compile(
+    r"[\d\s~+?,.-]|(?<![a-z])(about|around|approx|over|an?|adult|elderly|years?|yrs?|y/?o|y|old|s|años)\b"
+)
 
 
 class _Part(BaseModel, extra="forbid", frozen=True):
@@ -104,17 +110,19 @@ def suggest_category(dialogue: Dialogue) -> int:
     return suggest.reason.get(dialogue.reason, suggest.danger)
 
 
-_SCREENED = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT, Outcome.REFERRED, Outcome.HELD)
+def suggest_from_card(patient: Patient) -> int | None:
+    if patient.breathing == "no":
+        return ARREST
+    return tables().suggest.danger if patient.conscious == "no" else None
 
 
 def is_child(age: str, child_under: int) -> bool | None:
     """From an age as a call-taker types it. None if it does not say."""
     age = age.casefold()
-    if _CHILD.search(age) or _SHORT_UNIT.search(age):
+    if _CHILD.search(age) or any(int(number) < child_under for number in re.findall("[0-9]{1,3}", age)):
         return True
-    if years := [int(number) for number in re.findall(r"[0-9]{1,3}", age)]:
-        return min(years) < child_under or (None if "under" in age or "<" in age else False)
-    return False if re.fullmatch(r"\W*(an )?(adult|elderly)\W*", age) else None
+    # Any word but these might be a unit, as in "18 mths".
+    return False if re.search(r"\d|adult|elderly", age) and not _PLAINLY_YEARS.sub("", age) else None
 
 
 def objections(checklist: str, advised: Response, ticked: Collection[str]) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pydantic import BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field
 
 from flows.ems.levels import Figures
 from ivr.accounts.users import Permission
@@ -15,7 +15,7 @@ from ivr.ems import arrival, dispatching, resources, updates
 from ivr.ems.board import ResourceLevel, read_level
 from ivr.ems.documents import Ambulance, Progress
 from ivr.ems.updates import AmbulanceState
-from ivr.errors import NotFoundError
+from ivr.errors import NotFoundError, RefusedActionError
 from ivr.routing.centre import Centre
 from ivr.store import keys
 
@@ -33,7 +33,8 @@ class Dispatched(Given):
 
 
 class Arrival(Given):
-    minutes: float = Field(ge=0, le=arrival.LONGEST_MINUTES)
+    minutes: float | None = Field(default=None, ge=0, le=arrival.LONGEST_MINUTES, description="From now.")
+    at: AwareDatetime | None = Field(default=None, description="Instead of minutes, and safer to repeat.")
 
 
 class Closed(Given):
@@ -62,7 +63,7 @@ def list_ambulances(client: Client, query: Page) -> Ambulances:
 
 @operation("POST", "/ambulances/<sid>/dispatched", Permission.HANDLE)
 def dispatch_ambulance(client: Client, sid: str, body: Dispatched) -> AmbulanceState:
-    """A unit is on its way. `sid` is the request's call_sid. Repeating it changes nothing."""
+    """A unit is on its way. `sid` is the request's call_sid."""
     return _change(
         sid,
         lambda centre: dispatching.dispatch(centre, sid, client.name, body.unit, body.incident, body.minutes),
@@ -72,7 +73,14 @@ def dispatch_ambulance(client: Client, sid: str, body: Dispatched) -> AmbulanceS
 @operation("POST", "/ambulances/<sid>/arrival", Permission.HANDLE)
 def time_ambulance(client: Client, sid: str, body: Arrival) -> AmbulanceState:
     """Give the arrival time. If it is long, the caller is told."""
-    return _change(sid, lambda centre: dispatching.dispatch(centre, sid, client.name, minutes=body.minutes))
+    if (body.minutes is None) == (body.at is None):
+        raise RefusedActionError("Give either minutes or at.")
+
+    def expect(centre: Centre) -> None:
+        minutes = max(0, round((body.at.timestamp() - centre.now) / 60, 2)) if body.at else body.minutes
+        dispatching.dispatch(centre, sid, client.name, minutes=minutes)
+
+    return _change(sid, expect)
 
 
 @operation("POST", "/ambulances/<sid>/closed", Permission.HANDLE)

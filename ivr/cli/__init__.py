@@ -7,7 +7,20 @@ from typing import Any
 
 import click
 
-from ivr.cli import accounts, calls, ems, holds, log, phone, review, running, stage, tables, understand
+from ivr.cli import (
+    accounts,
+    calls,
+    ems,
+    go_live,
+    holds,
+    log,
+    phone,
+    review,
+    running,
+    stage,
+    tables,
+    understand,
+)
 from ivr.errors import RefusedActionError, SetupError
 
 
@@ -30,6 +43,8 @@ def main() -> None:
 for _command in (
     running.demo,
     running.init,
+    go_live.check,
+    go_live.twilio,
     running.serve,
     running.web,
     running.worker,

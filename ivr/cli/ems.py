@@ -14,10 +14,10 @@ from ivr.ems.resources import typed_figures
 from ivr.errors import RefusedActionError
 from ivr.log import export as formats
 from ivr.spreadsheet import read_table, refuse
-from ivr.times import read_times
+from ivr.times import TIME_COLUMNS, read_times
 
 _COLUMNS = {
-    "time": ("time", "timestamp", "date_time", "datetime"),
+    **TIME_COLUMNS,
     "units_total": ("units_total", "units_in_service"),
     "units_committed": ("units_committed",),
     "pending": ("pending", "pending_incidents"),
@@ -35,8 +35,8 @@ def levels() -> None:
 @date_order
 def replay(file: Path, day_first: bool | None) -> None:
     """Print the level for each row of time,units_total,units_committed,pending."""
-    rows = read_table(file, _COLUMNS, required=list(_COLUMNS)[:4])
-    times = read_times(file, [(number, cells["time"]) for number, cells in rows], day_first)
+    rows = read_table(file, _COLUMNS, required=("time", "units_total", "units_committed", "pending"))
+    times = read_times(file, rows, day_first)
     clocks, problems, results = None, [], []
     for (number, cells), time, before in zip(rows, times, [*times[:1], *times], strict=False):
         if time < before:

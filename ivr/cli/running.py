@@ -68,7 +68,7 @@ def demo() -> None:
     """Run everything against a simulated phone network. Needs no account."""
     from ivr.simulator.demo import run
 
-    process_log.configure()
+    process_log.configure("text")
     run(from_environment())
 
 
@@ -76,8 +76,8 @@ def _checked(shared_stores: bool = False) -> Settings:
     """The settings, once everything that can be checked without a connection has been."""
     from ivr.log.database import Database
 
-    process_log.configure()
     settings = from_environment()
+    process_log.configure(settings.log_format)
     if shared_stores:
         settings.require_shared_stores()
     settings.require_twilio()

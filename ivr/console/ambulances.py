@@ -11,7 +11,7 @@ from flows.ems.patterns import Scene
 from ivr.accounts.users import Permission
 from ivr.console.ambulance_panel import read_panel
 from ivr.console.board import render_page
-from ivr.console.context import done, needs, number_in, services, user
+from ivr.console.context import change, needs, number_in, services
 from ivr.ems import arrival, assessment, cover, dispatching
 from ivr.errors import NotFoundError, RefusedActionError
 from ivr.routing.centre import Centre
@@ -30,11 +30,7 @@ def panel(sid: str) -> str:
 @routes.post("/ambulances/<sid>/<action>")
 @needs(Permission.HANDLE)
 def act(sid: str, action: str) -> ResponseReturnValue:
-    message = services().line.run(lambda centre: _carry_out(action, centre, sid, user().id))
-    # A reason left in its box would excuse the next action too.
-    return done(
-        message, None, **{name: "" for name in ("reason", "change", "minutes") if name in request.form}
-    )
+    return change(lambda centre, by: _carry_out(action, centre, sid, by))
 
 
 def _carry_out(action: str, centre: Centre, sid: str, by: str) -> str:
@@ -55,6 +51,8 @@ def _carry_out(action: str, centre: Centre, sid: str, by: str) -> str:
             return assessment.describe_patient(
                 *on, _text("first_name"), _text("last_name"), _yes_or_no("cough")
             )
+        case "discreet":
+            return assessment.set_discreet(*on, _text("on") == "yes")
         case "worse":
             return assessment.report_worse(*on, _text("change"))
         case "area":

@@ -80,6 +80,8 @@ def save(sid: str) -> ResponseReturnValue:
         if centre.site.uses_ems:
             wanted = "ambulance" in request.form or changed.get("disposition") == cards.AMBULANCE_REQUESTED
             assessment.card_saved(centre, sid, by, changed, wanted)
+            if other := request.form.get("same_patient"):
+                assessment.same_patient(centre, other, by, cards.saved(centre, sid))
 
     services().line.run(save_and_take)
     return done("Card saved.", None, **{f"shown_{name}": request.form.get(name, "") for name in cards.ITEMS})

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-import requests
 from flask import Blueprint, Response, abort, request, url_for
 from flask.typing import ResponseReturnValue
 from sqlalchemy.exc import SQLAlchemyError
@@ -19,6 +18,7 @@ from ivr.log.timeline import describe
 from ivr.review import actions, cases
 from ivr.review.actions import Reviewer
 from ivr.review.period import period_of
+from ivr.telephone import Telephone, TwilioError
 
 routes = Blueprint("review", __name__)
 
@@ -49,15 +49,12 @@ def recording(sid: str) -> Response:
     record, settings = _opened(sid, "recording_played"), services().settings
     if not record.recording:
         raise NotFoundError("This call has no recording.")
-    account = settings.twilio_account_sid
-    url = f"{settings.twilio_api_url}/2010-04-01/Accounts/{account}/Recordings/{record.recording}.mp3"
     try:
-        audio = requests.get(url, auth=(account, settings.auth_tokens[0]), timeout=10)
-        audio.raise_for_status()
-    except requests.RequestException:
+        audio, kind = Telephone(settings).audio(record.recording)
+    except TwilioError:
         abort(502, "Twilio did not give the recording. Try again.")
-    response = Response(audio.content, mimetype=audio.headers.get("Content-Type", "audio/mpeg"))
-    response.make_conditional(request, accept_ranges=True, complete_length=len(audio.content))
+    response = Response(audio, mimetype=kind)
+    response.make_conditional(request, accept_ranges=True, complete_length=len(audio))
     return response
 
 

@@ -30,7 +30,7 @@ def expect(centre: Centre, ambulance: Ambulance, minutes: float) -> None:
     if arrives_at - max(ambulance.told_of or 0, centre.now) <= limit * 60:
         ambulance.tell_at = None
     elif ambulance.number is None or ambulance.discreet:
-        _leave_to_staff(
+        leave_to_staff(
             centre,
             ambulance,
             "The line must not ring or text them" if ambulance.number else "There is no number",
@@ -56,7 +56,7 @@ def next_try(centre: Centre, sid: str) -> Ambulance | None:
     if _minutes_left(centre, ambulance) <= 1:
         return None
     if ambulance.tell_tries >= MOST_TRIES:
-        _leave_to_staff(centre, ambulance, "They did not answer")
+        leave_to_staff(centre, ambulance, "They did not answer")
         return None
     if _on_the_line(centre, ambulance):
         ambulance.tell_at = centre.now + _ON_THE_LINE_SECONDS
@@ -84,7 +84,7 @@ def told(centre: Centre, sid: str, by: str) -> str:
 def text_failed(centre: Centre, sid: str) -> None:
     if (ambulance := centre.tx.get(Ambulance, sid)) and ambulance.is_open and ambulance.told_of:
         ambulance.told_of = None
-        _leave_to_staff(centre, ambulance, "The text failed")
+        leave_to_staff(centre, ambulance, "The text failed")
 
 
 def is_owed(centre: Centre, ambulance: Ambulance) -> bool:
@@ -102,6 +102,7 @@ def _on_the_line(centre: Centre, ambulance: Ambulance) -> bool:
     return bool((call and call.phase is not Phase.ENDED) or (request and request.on_calls))
 
 
-def _leave_to_staff(centre: Centre, ambulance: Ambulance, why: str) -> None:
+def leave_to_staff(centre: Centre, ambulance: Ambulance, why: str) -> None:
+    ambulance.tell_at = None
     text = f"Ambulance {ambulance.label}: the caller has not been told of the delay. {why}."
     alarms.sound(centre, f"{ambulance.label}-tell", text, by_text=False, origin=ambulance.id)

@@ -6,10 +6,12 @@ from collections.abc import Collection, Mapping
 
 from flows.ems import care
 from flows.ems.determinants import UnknownCodeError
+from flows.ems.discretion import VIOLENT_PROTOCOLS
 from flows.ems.patterns import Scene
-from ivr.ems import following, updates
+from ivr.ems import arrival, dispatching, following, updates
 from ivr.ems.documents import Ambulance, PriorityOverride, Progress
 from ivr.errors import RefusedActionError, required_text
+from ivr.routing.cards import Card
 from ivr.routing.centre import Centre
 
 _LONGEST_NAME = 100
@@ -26,16 +28,38 @@ def card_saved(centre: Centre, sid: str, by: str, changed: Mapping[str, str], wa
         if changed.get(name) == "no" != getattr(ambulance.patient, name)
     ]
     following.take_entries(centre, ambulance, changed)
-    suggested = care.ARREST if "breathing" in lost else care.tables().suggest.danger
+    suggested = care.suggest_from_card(ambulance.patient) if lost else None
     if not ambulance.is_open:
-        if lost:
-            ambulance.suggested = min(ambulance.suggested, suggested)
+        if suggested:
+            following.reassess(centre, ambulance, suggested)
         if wants_ambulance:
             following.open_request(centre, ambulance, by)
-    elif lost:
+    elif suggested:
         following.worsen(centre, ambulance, by, " and ".join(f"not {name}" for name in lost), suggested)
     elif changed.keys() & following.RELAYED_ITEMS:
         updates.record(centre, ambulance, by, "The patient's details were updated.")
+
+
+def same_patient(centre: Centre, sid: str, by: str, entries: Mapping[str, str]) -> None:
+    """Pass a second call's card on to the request that the first call made."""
+    updates.find(centre, sid, must_be_open=True)
+    given = {
+        name: entries[name]
+        for name in following.RELAYED_ITEMS
+        if entries.get(name, "") not in ("", "unknown")
+    }
+    if card := centre.tx.get(Card, sid):
+        card.entries_by_item |= given
+    card_saved(centre, sid, by, given, wants_ambulance=False)
+
+
+def set_discreet(centre: Centre, sid: str, by: str, discreet: bool) -> str:
+    ambulance = updates.find(centre, sid)
+    ambulance.discreet = discreet
+    if discreet and ambulance.tell_at:
+        arrival.leave_to_staff(centre, ambulance, "The line must not ring or text them")
+    action = f"The line {'will not' if discreet else 'may'} ring or text the arrival time."
+    return updates.record(centre, ambulance, by, action)
 
 
 def describe_patient(
@@ -106,6 +130,9 @@ def enter_determinant(centre: Centre, sid: str, by: str, typed: str) -> str:
         match = ambulance.determinant = centre.files.codes.look_up(typed)
     except UnknownCodeError as error:
         raise RefusedActionError(str(error)) from None
+    ambulance.discreet = ambulance.discreet or match.protocol in VIOLENT_PROTOCOLS
+    if (advised := dispatching.advice(centre, ambulance)) and advised.pattern != "BLS0":
+        ambulance.dispatch_by = None  # it was held under another code
     return updates.record(
         centre, ambulance, by, f"{match.code} is {match.dispatch_code}. {match.note}".strip()
     )

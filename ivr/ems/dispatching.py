@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from flows.dialogue import Dialogue
-from flows.ems import patterns
+from flows.ems import care, patterns
 from flows.ems.levels import plan
 from ivr.ems import arrival, following, resources, updates
 from ivr.ems.documents import Ambulance, Progress
@@ -13,6 +13,7 @@ from ivr.routing.centre import Centre
 from ivr.store.documents import Request, Status
 
 _LONGEST_NAME = 100
+_THREATENING_SCENE = 2  # category 3 is also what mere doubt suggests, so it does not rule a hold out
 
 
 def advice(centre: Centre, ambulance: Ambulance) -> patterns.Dispatch | None:
@@ -21,7 +22,8 @@ def advice(centre: Centre, ambulance: Ambulance) -> patterns.Dispatch | None:
         return None
     pattern = patterns.pattern_of(ambulance.determinant, centre.site.levels.patterns)
     waited = centre.now - ambulance.opened_at if ambulance.is_open else 0
-    worse = ambulance.patient.change is not None
+    in_danger = care.suggest_from_card(ambulance.patient) or ambulance.category <= _THREATENING_SCENE
+    worse = bool(ambulance.patient.change or in_danger)
     return patterns.dispatch(pattern, resources.level(centre), ambulance.scene, waited, worse)
 
 
@@ -42,9 +44,15 @@ def hold(centre: Centre, sid: str, by: str, reason: str) -> str:
         )
         if not ambulance.discreet:
             ambulance.hold = requests.keep_in_touch(centre, sid, about, ambulance.number).id
+    request = _hold_of(centre, ambulance)
+    if request and request.status is Status.REACHED:
+        request.status = Status.WAITING
+        request.call_at = request.rest_until = centre.now + centre.site.hold.check_seconds
     until = centre.site.local(ambulance.dispatch_by).strftime("%H:%M")
     contact = (
-        "" if _hold_of(centre, ambulance) else " The line will not ring this caller: keep in touch yourself."
+        ""
+        if request and request.status is Status.WAITING
+        else " The line will not ring this caller: keep in touch yourself."
     )
     against = "" if advised and advised.may_hold else "The response pattern does not allow a hold"
     return updates.record(

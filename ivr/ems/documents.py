@@ -48,6 +48,7 @@ class Ambulance(Document):
     number: str | None = None
     language: str = "en"
     discreet: bool = False  # a ring or a text could endanger the caller
+    worse_on: str | None = None  # the call that last said so, and what it said
     sign: str | None = None  # the script's first-aid id
     patient: Patient = Field(default_factory=Patient)
     first_name: str = ""

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from flows.dialogue import Dialogue
 from flows.ems import care
+from flows.ems.discretion import calls_for_discretion, mentions_violence
 from ivr import phone
 from ivr.ems import updates
 from ivr.ems.documents import Ambulance, Progress
@@ -15,7 +16,6 @@ from ivr.store.documents import Call, Request
 
 THE_LINE = "the line"
 RELAYED_ITEMS = ("location", "nature", "age", "conscious", "breathing", "callback_number")
-_NOT_FREE_TO_SPEAK = "safety"  # the first-aid id for violence, and for a caller who may be overheard
 
 
 def prepare(centre: Centre, sid: str, dialogue: Dialogue, entries: Mapping[str, str]) -> Ambulance:
@@ -26,10 +26,11 @@ def prepare(centre: Centre, sid: str, dialogue: Dialogue, entries: Mapping[str, 
     )
     if ambulance.status is Progress.ASSESSING:
         ambulance.suggested, ambulance.language, ambulance.sign = suggested, dialogue.language, dialogue.aid
-        ambulance.discreet = dialogue.silent or dialogue.aid == _NOT_FREE_TO_SPEAK
+        ambulance.discreet = ambulance.discreet or calls_for_discretion(dialogue)
         if dialogue.cough_or_fever is not None:
             ambulance.patient.cough_or_fever = dialogue.cough_or_fever
         take_entries(centre, ambulance, entries)
+        ambulance.suggested = min(suggested, care.suggest_from_card(ambulance.patient) or suggested)
     return ambulance
 
 
@@ -38,6 +39,11 @@ def take_entries(centre: Centre, ambulance: Ambulance, entries: Mapping[str, str
         setattr(ambulance.patient, name, None if entries[name] in ("", "unknown") else entries[name])
     if "callback_number" in entries:
         ambulance.number = phone.e164(entries["callback_number"])
+        if ambulance.number and ambulance.hold and (request := centre.tx.get(Request, ambulance.hold)):
+            request.number = ambulance.number
+    ambulance.discreet = ambulance.discreet or mentions_violence(
+        entries.get(name, "") for name in ("nature", "notes")
+    )
     if "age" in entries:
         child = care.is_child(entries["age"], centre.site.ems.child_under)
         # A typed age may bring the exception for children, but only a confirmation can take it away.
@@ -80,29 +86,46 @@ def decided(centre: Centre, call: Call) -> None:
     linked = (centre.tx.get(Request, id) for id in call.open_requests)
     own = [call.origin] if call.request or call.kind != "inbound" else []
     dialogue = call.dialogue
-    for sid in dict.fromkeys([*own, *(request.origin for request in linked if request)]):
+    earlier = [earlier.id for earlier in call.earlier]
+    for sid in dict.fromkeys([*own, *earlier, *(request.origin for request in linked if request)]):
         if (ambulance := _of(centre, sid)) is None or not ambulance.is_open:
             continue
         if dialogue.cough_or_fever not in (None, ambulance.patient.cough_or_fever):
             ambulance.patient.cough_or_fever = dialogue.cough_or_fever
             updates.record(centre, ambulance, THE_LINE, "The caller answered about cough and fever.")
-        second_call = "" if sid == call.origin else ", on a second call"
-        if dialogue.priority == 1 and ambulance.patient.change != (change := dialogue.reason + second_call):
-            # What was known of the patient is out of date, and must not reassure the crew.
-            known = cards.known_from(dialogue.model_copy(update={"answers": []}), None)
-            take_entries(centre, ambulance, {name: known[name] for name in ("conscious", "breathing")})
+        if dialogue.priority == 1 and ambulance.worse_on != f"{call.id} {dialogue.reason}":
+            ambulance.worse_on, ambulance.last_sent = f"{call.id} {dialogue.reason}", ""
             ambulance.sign = dialogue.aid or ambulance.sign
-            ambulance.discreet = ambulance.discreet or dialogue.aid == _NOT_FREE_TO_SPEAK
+            ambulance.discreet = ambulance.discreet or calls_for_discretion(dialogue)
+            _withdraw_good_news(centre, ambulance, dialogue)
+            change = dialogue.reason + ", on a second call" * (sid != call.origin)
             worsen(centre, ambulance, THE_LINE, change, care.suggest_category(dialogue))
 
 
-def worsen(centre: Centre, ambulance: Ambulance, by: str, change: str, suggested: int) -> str:
+def _withdraw_good_news(centre: Centre, ambulance: Ambulance, dialogue: Dialogue) -> None:
+    """An earlier "breathing: yes" must not reassure the crew, nor stand on the card as if verified."""
+    known = cards.known_from(dialogue.model_copy(update={"answers": []}), None)
+    entries = {
+        name: known[name] for name in ("conscious", "breathing") if getattr(ambulance.patient, name) != "no"
+    }
+    take_entries(centre, ambulance, entries)
+    if card := centre.tx.get(cards.Card, ambulance.id):
+        card.entries_by_item |= entries
+
+
+def reassess(centre: Centre, ambulance: Ambulance, suggested: int) -> None:
     """Whatever made it wait was decided about a patient who was less ill, so it is withdrawn."""
-    ambulance.patient.change = change
+    override, ambulance.override = ambulance.override, None
     ambulance.suggested, ambulance.confirmed = min(suggested, ambulance.category), None
-    ambulance.care = None
-    if ambulance.override and ambulance.override.priority != 1:
-        ambulance.override = None
+    ambulance.care = ambulance.dispatch_by = None
+    if override and 0 < override.priority < ambulance.response(updates.care_stage(centre)).priority:
+        ambulance.override = override
+
+
+def worsen(centre: Centre, ambulance: Ambulance, by: str, change: str, suggested: int) -> str:
+    ambulance.patient.change = change
+    reassess(centre, ambulance, suggested)
+    alarms.acknowledge(centre, f"{ambulance.label}-worse", by)  # or one that still stands would mute this one
     next_step = "Tell the crew" if ambulance.status is Progress.DISPATCHED else "Assess it again now"
     text = f"Ambulance {ambulance.label}: the patient is worse. {next_step}."
     alarms.sound(centre, f"{ambulance.label}-worse", text, by_text=False, origin=ambulance.id)
@@ -132,13 +155,16 @@ def set_dispatched(centre: Centre, ambulance: Ambulance, by: str) -> None:
 
 def recall(centre: Centre, ambulance: Ambulance, by: str) -> str:
     ambulance.status = Progress.AWAITING
+    if ambulance.told_of:
+        text = f"Ambulance {ambulance.label}: the caller still expects the unit that was recalled. Tell them."
+        alarms.sound(centre, f"{ambulance.label}-tell", text, by_text=False, origin=ambulance.id)
     clear_dispatch(ambulance)
     return updates.record(centre, ambulance, by, f"{ambulance.label} is awaiting an ambulance again.")
 
 
 def clear_dispatch(ambulance: Ambulance) -> None:
     ambulance.unit, ambulance.covered_by = "", None
-    ambulance.dispatched_at = ambulance.arrives_at = ambulance.tell_at = None
+    ambulance.dispatched_at = ambulance.arrives_at = ambulance.tell_at = ambulance.told_of = None
 
 
 def close(centre: Centre, ambulance: Ambulance, by: str, reason: str) -> str:

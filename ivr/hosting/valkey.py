@@ -67,7 +67,7 @@ def wait_for(server: Child, url: str, home: Home) -> None:
 def home_lock(home: Home) -> Iterator[IO[str]]:
     with _lock_file(home) as lock:
         deadline = time.monotonic() + _WAIT_SECONDS
-        while not _try_lock(lock):
+        while not try_lock(lock):
             if time.monotonic() > deadline:
                 raise SetupError(
                     f"Surgeline is already running on {home.path}. Stop it, or use another SURGELINE_HOME."
@@ -85,7 +85,7 @@ def reachable(settings: Settings) -> Iterator[str]:
     home, deadline = settings.home, time.monotonic() + _WAIT_SECONDS
     while not answers(settings.store_url):
         with _lock_file(home) as lock:
-            if _try_lock(lock):
+            if try_lock(lock):
                 socket = home.socket.with_suffix(".once")  # so that no other command comes to rely on it
                 server, url = start(home, lock, socket), f"unix://{quote(str(socket))}"
                 try:
@@ -104,7 +104,7 @@ def _lock_file(home: Home) -> IO[str]:
     return (home.folder() / "lock").open("w")
 
 
-def _try_lock(lock: IO[str]) -> bool:
+def try_lock(lock: IO[str]) -> bool:
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import sys
 import threading
@@ -10,31 +11,46 @@ from typing import Any
 
 from flask import Flask
 from gunicorn.app.base import BaseApplication
+from gunicorn.glogging import Logger
 
 from ivr import process_log
-from ivr.app import WEBHOOK_PATIENCE_SECONDS, create_app, open_line
+from ivr.app import WEBHOOK_PATIENCE_SECONDS, create_app
 from ivr.console import gate
 from ivr.hosting.loop import keep_doing
+from ivr.hosting.valkey import try_lock
 from ivr.model.loading import load_model
-from ivr.routing.centre import Line
+from ivr.routing.centre import Line, open_line
 from ivr.settings import Settings, from_environment
+from ivr.telephone import Telephone
 from ivr.voice.spool import Spool
+from ivr.watching.watchdog import LOOK_EVERY_SECONDS, Watchdog
 
 CALL_THREADS = 8
 
 
-def run(settings: Settings, bind: str, factory: Callable[[Settings, Line], Flask] = create_app) -> None:
-    process_log.configure()
+def run(
+    settings: Settings, bind: str, factory: Callable[[Settings, Line, Spool], Flask] = create_app
+) -> None:
+    process_log.configure(settings.log_format)
     line = open_line(settings, WEBHOOK_PATIENCE_SECONDS)
     line.model = load_model(settings)
     if line.model.problem:
         logging.getLogger("ivr").warning("%s The word lists carry on.", line.model.problem)
-    app = factory(settings, line)
+    spool = Spool(settings.home.folder("spool"))
+    app = factory(settings, line, spool)
+    gc.freeze()  # what is loaded so far stays for good: the collector need not walk it, nor forks copy it
 
-    def drain_spool(_: object) -> None:
+    def start_threads(_: object) -> None:
         # Here and not in the worker, which may be on another machine than this spool.
-        spool = Spool(settings.home.folder("spool"))
         keep_doing("the spool", lambda: spool.drain(line), 0.5, threading.Event())
+        watchdog, lock = Watchdog(line, Telephone(settings)), (settings.home.folder() / "watchdog").open("a")
+        # Whichever process holds the lock speaks for this machine.
+        keep_doing(
+            "the watchdog",
+            lambda: watchdog.run() if try_lock(lock) else None,
+            LOOK_EVERY_SECONDS,
+            threading.Event(),
+        )
 
     options = {
         "bind": bind,
@@ -42,11 +58,18 @@ def run(settings: Settings, bind: str, factory: Callable[[Settings, Line], Flask
         "worker_class": "gthread",
         "threads": CALL_THREADS + sum(gate.PLACES.values()),
         "graceful_timeout": 3,
-        "loglevel": "warning",
+        "logger_class": _Logger,
         "control_socket_disable": True,
-        "post_worker_init": drain_spool,
+        "post_worker_init": start_threads,
     }
     _Gunicorn(app, options).run()
+
+
+class _Logger(Logger):  # type: ignore[misc]
+    def setup(self, _: object) -> None:
+        """Leave gunicorn's lines to the process's own handler, so that they are in the same format."""
+        self.error_log.propagate = True
+        self.error_log.setLevel(logging.WARNING)
 
 
 class _Gunicorn(BaseApplication):  # type: ignore[misc]

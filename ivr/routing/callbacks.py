@@ -12,8 +12,9 @@ from typing import Literal
 
 from flows import step as script
 from flows.dialogue import Dialogue
+from ivr import phone
 from ivr.ems import arrival
-from ivr.routing import alarms, conversation, ending, handoff, queue, requests, turns
+from ivr.routing import alarms, conversation, ending, handoff, limits, queue, requests, turns
 from ivr.routing.centre import Centre
 from ivr.routing.conversation import Caller
 from ivr.site.model import Destination
@@ -33,6 +34,7 @@ class Order:
     """A call for a worker to place."""
 
     call: str
+    origin: str
     to: str
     ring_seconds: int
     detect_voicemail: bool = False
@@ -45,8 +47,11 @@ def order_callback(centre: Centre, id: str) -> Order | None:
         return None
     if request.call_at is None or request.call_at > centre.now:
         return None
+    if why := limits.callback_refusal(centre, request.number, urgent=request.priority == 1):
+        requests.hand_to_staff(centre, request, f"not called back, since {why}")
+        return None
     call = _place(centre, request, "welfare" if request.kind == "held" else "dropped", request.number)
-    return Order(call.id, request.number, CALLER_RING_SECONDS, detect_voicemail=True)
+    return Order(call.id, call.origin, request.number, CALLER_RING_SECONDS, detect_voicemail=True)
 
 
 def next_hold(centre: Centre) -> tuple[Request, Destination] | None:
@@ -64,6 +69,9 @@ def order_connection(centre: Centre) -> Order | None:
     if not (found := next_hold(centre)):
         return None
     request, destination = found
+    if why := phone.unreachable(request.number or "", centre.site.limits.countries):
+        requests.hand_to_staff(centre, request, f"not called back, since {why}")
+        return None
     if destination.name in request.ticket.failed:
         queue.go_round_again(centre, request.ticket)
     centre.floor().reserve(request.ticket, destination)
@@ -103,15 +111,18 @@ def _ring_staff(centre: Centre, request: Request, destination: Destination, user
         needs_key=destination.accept_key or not destination.whisper,
     )
     headers = handoff.sip_headers(centre, call, request.ticket.priority(centre.now))
-    return Order(call.id, destination.dial, destination.ring_seconds, sip_headers=headers)
+    return Order(call.id, call.origin, destination.dial, destination.ring_seconds, sip_headers=headers)
 
 
 def order_arrival_notice(centre: Centre, sid: str) -> Order | None:
     if (ambulance := arrival.next_try(centre, sid)) is None or (number := ambulance.number) is None:
         return None
+    if why := limits.callback_refusal(centre, number):
+        arrival.leave_to_staff(centre, ambulance, f"The line did not ring, since {why}")
+        return None
     call = _new_call(centre, "arrival", sid, number, ambulance.language)
     centre.tx.log("callback_ordered", call, request=ambulance.label, type="arrival", to=number)
-    return Order(call.id, number, CALLER_RING_SECONDS, detect_voicemail=True)
+    return Order(call.id, call.origin, number, CALLER_RING_SECONDS, detect_voicemail=True)
 
 
 def _place(centre: Centre, request: Request, kind: CallKind, to: str) -> Call:

@@ -78,6 +78,11 @@ def known_from(dialogue: Dialogue, number: str | None) -> dict[str, str]:
     }
 
 
+def saved(centre: Centre, sid: str) -> dict[str, str]:
+    card = centre.tx.get(Card, sid)
+    return card.entries_by_item if card else {}
+
+
 def take(centre: Centre, id: str, by: str) -> None:
     call = centre.tx.get(Call, id)
     if call is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,10 +12,11 @@ from flows.dialogue import Priority, Referral, Situation
 from ivr import phone
 from ivr.model.loading import Model
 from ivr.routing.floor import Floor
+from ivr.settings import Settings
 from ivr.site.files import SiteFiles
 from ivr.site.model import Resource, Site
 from ivr.store.documents import Call, Controls, Override, Ticket
-from ivr.store.store import Store
+from ivr.store.store import Clock, Store
 from ivr.store.transaction import Transaction
 
 T = TypeVar("T")
@@ -46,7 +48,7 @@ class Centre:
             centre=site.name,
             stage=0 if site.closed else self.tx.controls.stage,
             resources={r.topic: self._referral(r) for r in site.resource},
-            caller_number=call.number if call else None,
+            caller_number=self._reachable(call.number if call else None),
             routine_position_free=lambda: (
                 self.floor(call.id if call else "").offer(self.ticket(3)) is not None
             ),
@@ -62,8 +64,12 @@ class Centre:
         generic = {language: words[id] for language, words in texts.items() if id in words}
         return Referral(resource.name, resource.dial, resource.transfer, generic | resource.names)
 
+    def _reachable(self, number: str | None) -> str | None:
+        """The script promises no callback to a number that the line would not ring."""
+        return None if number is None or phone.unreachable(number, self.site.limits.countries) else number
+
     def _callback_number(self, keys: str) -> str | None:
-        number = phone.keyed_number(keys)
+        number = self._reachable(phone.keyed_number(keys))
         ours = {self.site.caller_id, *(destination.dial for destination in self.site.destination)}
         return None if number in ours else number
 
@@ -82,8 +88,13 @@ class Line:
         """The site in force as last seen, for when the store cannot be asked."""
         return site_in_force(self.files.site, self.last_controls)
 
-    def run(self, change: Callable[[Centre], T]) -> T:
-        return self.store.transact(lambda tx: change(Centre(tx, self)))
+    def run(self, change: Callable[[Centre], T], probably_new: bool = False) -> T:
+        return self.store.transact(lambda tx: change(Centre(tx, self)), probably_new)
+
+
+def open_line(settings: Settings, patience: float = 5, clock: Clock = time.time) -> Line:
+    files = SiteFiles(settings.home, clock)
+    return Line(Store(settings.store_url, patience, clock), files)
 
 
 def site_in_force(site: Site, controls: Controls) -> Site:

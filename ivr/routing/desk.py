@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ivr import phone
 from ivr.ems import following
 from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
 from ivr.routing import alarms, requests
@@ -38,6 +39,8 @@ def call_back(centre: Centre, id: str, by: str, position: str | None = None) -> 
     request, floor = claim(centre, id, by), centre.floor()
     if request.number is None:
         raise RefusedActionError("There is no number to call back.")
+    if why := phone.unreachable(request.number, centre.site.limits.countries):
+        raise RefusedActionError(f"The line will not ring this number: {why}. If you must, dial it by hand.")
     if request.on_calls or request.asked_callback:
         raise ConflictError("A call for this request is already under way.")
     choices = [d for d in centre.site.destination if d.name == position] if position else centre.site.own

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import click
 
-from ivr.app import open_line
 from ivr.errors import SetupError
 from ivr.home import Home, demo_home
 from ivr.hosting.supervisor import supervise
+from ivr.routing.centre import open_line
 from ivr.routing.stage import set_stage
 from ivr.settings import Settings
 from ivr.simulator.live import LOOPBACK, LiveNetwork
@@ -59,6 +59,7 @@ def run(given: Settings) -> None:
         "redis_url": "",
         "database_url": "",
         "smtp_url": "",
+        "log_format": "text",
         "cad_secret": "",
     }
     settings = Settings.model_validate(overrides)

@@ -22,13 +22,14 @@ from ivr.routing.centre import Line
 from ivr.settings import Settings, from_environment
 from ivr.simulator.live import LOOPBACK
 from ivr.simulator.people import fictional_number
+from ivr.voice.spool import Spool
 
 routes = Blueprint(
     "demo", __name__, template_folder="templates", static_folder="static", static_url_path="/demo/static"
 )
 
 
-def create_demo_app(settings: Settings, line: Line) -> Flask:
+def create_demo_app(settings: Settings, line: Line, spool: Spool) -> Flask:
     console = create_console(settings, line)
     console.config.update(
         FRAMES="'self'",
@@ -40,7 +41,7 @@ def create_demo_app(settings: Settings, line: Line) -> Flask:
     )
     console.register_blueprint(routes)
     console.view_functions["home"] = home
-    return create_app(settings, line, console)
+    return create_app(settings, line, spool, console)
 
 
 def home() -> str:

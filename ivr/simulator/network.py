@@ -49,6 +49,8 @@ class Network:
         self.account, self._transport = account, transport
         self.env = simpy.Environment(now)
         self.owned_numbers = {account.number}
+        self.account_type = "Full"
+        self.number_settings: dict[str, str] = {}  # as set through the API; calls go to `line_url` regardless
         self.phones: dict[str, Phone] = {}  # what happens when a number rings; any other rings out
         self.legs: dict[str, Leg] = {}
         self.recordings: set[str] = set()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 
 from flask import Blueprint, Response, request
@@ -12,12 +13,14 @@ from ivr.simulator.rules import E164
 from ivr.voice import tty
 
 Json = tuple[dict[str, object], int]
+_NUMBER_SID = f"PN{'0' * 32}"
 _EVENTS = {"initiated", "ringing", "answered", "completed"}
 
 
 def rest_api(network: Network) -> Blueprint:
     account = network.account
-    api = Blueprint("twilio", __name__, url_prefix=f"/2010-04-01/Accounts/{account.sid}")
+    api = Blueprint("twilio", __name__, url_prefix="/2010-04-01/Accounts")
+    mine = f"/{account.sid}"
 
     @api.before_request
     def authenticate() -> Json | None:
@@ -26,7 +29,7 @@ def rest_api(network: Network) -> Blueprint:
             return _refusal(401, 20003, "Authenticate")
         return None
 
-    @api.post("/Calls.json")
+    @api.post(f"{mine}/Calls.json")
     def place_call() -> Json:
         order = request.form.to_dict()
         to = order.get("To", "")
@@ -40,7 +43,7 @@ def rest_api(network: Network) -> Blueprint:
         # Twilio takes a malformed event list without complaint, and then reports nothing.
         return _call(network.place(order, events if set(events) <= _EVENTS else ())), 201
 
-    @api.route("/Calls/<sid>.json", methods=["GET", "POST"])
+    @api.route(f"{mine}/Calls/<sid>.json", methods=["GET", "POST"])
     def call(sid: str) -> Json:
         if not (leg := network.legs.get(sid)):
             return _refusal(404, 20404, "The requested resource was not found")
@@ -52,7 +55,7 @@ def rest_api(network: Network) -> Blueprint:
             leg.hang_up()
         return _call(leg), 200
 
-    @api.post("/Calls/<sid>/Recordings.json")
+    @api.post(f"{mine}/Calls/<sid>/Recordings.json")
     def record(sid: str) -> Json:
         leg = network.legs.get(sid)
         if leg is None or leg.status != "in-progress":
@@ -65,7 +68,7 @@ def rest_api(network: Network) -> Blueprint:
         leg.ended.callbacks.append(lambda _: network.notify(url, leg, told))
         return {"sid": recording, "status": "in-progress"}, 201
 
-    @api.route("/Recordings/<sid>.<kind>", methods=["GET", "DELETE"])
+    @api.route(f"{mine}/Recordings/<sid>.<kind>", methods=["GET", "DELETE"])
     def recording(sid: str, kind: str) -> Json | Response:
         if sid not in network.recordings:
             return _refusal(404, 20404, "The requested resource was not found")
@@ -74,7 +77,7 @@ def rest_api(network: Network) -> Blueprint:
             return Response(status=204)
         return Response(tty.wav("SIMULATED"), mimetype="audio/wav")  # there were no voices to record
 
-    @api.post("/Messages.json")
+    @api.post(f"{mine}/Messages.json")
     def send_message() -> Json:
         to, body = request.form.get("To", ""), request.form.get("Body", "")
         if not E164.fullmatch(to):
@@ -85,6 +88,24 @@ def rest_api(network: Network) -> Blueprint:
             return _refusal(400, 21617, "The body is empty or over 1,600 characters")
         network.messages.append(Message(network.env.now, to, body))
         return {"sid": f"SM{uuid.uuid4().hex}", "status": "queued"}, 201
+
+    @api.get(f"{mine}.json")
+    def fetch_account() -> Json:
+        return {"sid": account.sid, "status": "active", "type": network.account_type}, 200
+
+    def number() -> dict[str, object]:
+        return {"sid": _NUMBER_SID, "phone_number": account.number, **network.number_settings}
+
+    @api.get(f"{mine}/IncomingPhoneNumbers.json")
+    def list_numbers() -> Json:
+        found = [number()] * (request.args.get("PhoneNumber", "") in account.number)
+        return {"incoming_phone_numbers": found, "next_page_uri": None, "page": 0, "uri": request.path}, 200
+
+    @api.post(f"{mine}/IncomingPhoneNumbers/{_NUMBER_SID}.json")
+    def configure_number() -> Json:
+        for name, value in request.form.items():
+            network.number_settings[re.sub("(?<!^)(?=[A-Z])", "_", name).lower()] = value
+        return number(), 200
 
     return api
 

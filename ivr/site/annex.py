@@ -54,6 +54,7 @@ def _readings(site: Site) -> list[str]:
             "A level falls as soon as its criteria stop holding. Stale figures stand until replaced.",
             "The 30 minutes of a BLS0 hold count from the request. The caller is contacted every "
             f"{site.hold.check_seconds} s until a call-taker has spoken to them; the plan sets no interval.",
+            "No hold is advised for a patient who is worse, unconscious or in category 1 or 2.",
             "ALS-M: with no ALS transport within 12 minutes and no paramedic engine within 8, the closest "
             "transport goes. The plan leaves out an engine between 8 and 12.",
             "Stages 1, 2 and 3 are suggested from levels {}, {} and {}. No source links the two.".format(

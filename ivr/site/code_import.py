@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flows.ems.determinants import CodeTable, Determinant, Plan, parse_row
 from ivr.errors import SetupError
-from ivr.spreadsheet import MOST_TITLE_ROWS, Grid, body, grids, plain, refuse
+from ivr.spreadsheet import MOST_TITLE_ROWS, Grid, body, grids, is_workbook, plain, refuse
 
 # Patterns for headings, the likeliest first.
 _CODE = (r"(.*_)?(determinant|mpds|emd|nature)_code", r"(full_)?(determinant|mpds|emd)s?", r"codes?")
@@ -33,6 +33,7 @@ _MANGLED = re.compile(
     re.IGNORECASE,
 )
 _WORDS = re.compile(r"[A-Za-z]\w{2}|\d+\W+[A-Za-z]{4}\D*$")  # a call type of its own, or "1 - Abdominal pain"
+_BEGINS_AS_A_CODE = re.compile(r"\d+\W*[A-EOΩ]\W*\d", re.IGNORECASE)
 _UNCHANGED = "Nothing was changed."
 
 
@@ -55,9 +56,15 @@ class Imported:
 def read_codes(path: Path, code_columns: Sequence[str] = (), response_column: str | None = None) -> Imported:
     readings = list(grids(path))
     for find in (_headed, _unheaded):
-        for rows in readings:
-            if layout := find(path, rows, code_columns, response_column):
-                return _read(path, rows, layout)
+        found = [
+            (rows, layout) for rows in readings if (layout := find(path, rows, code_columns, response_column))
+        ]
+        if len(found) > 1 and is_workbook(path):
+            raise SetupError(
+                f"{path.name}: {len(found)} sheets have codes. Hide or delete all but one. {_UNCHANGED}"
+            )
+        if found:
+            return _read(path, *found[0])
     raise SetupError(
         f"{path.name}: no row has the headings {', '.join(code_columns) or 'Determinant'} and "
         f"{response_column or 'Dispatch code'}. Name the columns with --code-columns and "
@@ -102,6 +109,8 @@ def _unheaded(
         return None
     starts = (n for n, row in enumerate(rows[:MOST_TITLE_ROWS]) if _codes_in([*row, *blank], places))
     first = next(starts, None)
+    if first and not response_column and all([*rows[first - 1], *blank][:2]):
+        return None  # it has headings after all, and the second may be a description
     return None if first is None else _Layout(0, width, places, response)
 
 
@@ -137,7 +146,12 @@ def _read(path: Path, rows: Grid, layout: _Layout) -> Imported:
             row = ["", *row]  # shifted left, as rows are where a PDF's merged cell ends
         parts = [row[place] for place in layout.code if row[place]]
         codes, text, response = _codes_in(row, layout.code), "-".join(parts), row[layout.response]
-        if codes and not response:
+        others = (cell for place, cell in enumerate(row) if place not in (*layout.code, layout.response))
+        if stray := next((cell for cell in others if codes and set(parse_row(cell)) - set(codes)), None):
+            problems.append(
+                f"row {number}: {stray} stands in another column. Give it its own row, or remove it."
+            )
+        elif codes and (not response or re.fullmatch(r"#[A-Z/0]+[!?]?", response)):
             problems.append(f"row {number}: {text} has no response. Fill it in, or remove the row.")
         elif codes:
             plan = Plan(
@@ -151,7 +165,7 @@ def _read(path: Path, rows: Grid, layout: _Layout) -> Imported:
                         f"row {number}: {code} is {_shown(plan)} here, and {_shown(earlier)} in row {first}. "
                         "Keep one."
                     )
-        elif not response and not any(map(parse_row, row)):
+        elif not response and not any(_BEGINS_AS_A_CODE.match(cell) or parse_row(cell) for cell in row):
             continue  # a title, a heading between rows, or a note
         elif len(parts) == 1 and _MANGLED.fullmatch(text):
             problems.append(

@@ -9,11 +9,12 @@ from datetime import UTC, datetime, time
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
 from ivr import phone
 from ivr.site.ems import Area, Cad, Ems, Levels
 from ivr.site.values import (
+    Country,
     Email,
     Name,
     NamesByLanguage,
@@ -66,6 +67,17 @@ class Alarms(Table):
     repeat_seconds: Seconds = 300
 
 
+class Limits(Table):
+    """Each count is for any one hour."""
+
+    countries: list[Country] = Field(default=["US", "CA"], min_length=1)
+    callbacks_per_number: PositiveInt | None = None  # the welfare checks, and twelve more
+    callbacks_per_hour: PositiveInt = 3000
+    texts_per_number: PositiveInt = 5
+    texts_per_hour: PositiveInt = 1000
+    staff_texts_per_number: PositiveInt = 600
+
+
 class Site(Table):
     format: Literal[1] = 1
     name: Name
@@ -83,6 +95,7 @@ class Site(Table):
     resource: list[Resource] = []
     hold: Hold = Hold()
     alarms: Alarms = Alarms()
+    limits: Limits = Limits()
     voices: Voices = {}
     email_from: Email | None = None
     ems: Ems = Ems()

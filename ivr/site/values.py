@@ -6,6 +6,7 @@ import re
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
+import phonenumbers
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from flows.dialogue import Topic
@@ -65,6 +66,12 @@ def _by_language(table: dict[str, str]) -> dict[str, str]:
     return table
 
 
+def _country(code: str) -> str:
+    if code.upper() not in phonenumbers.SUPPORTED_REGIONS:
+        raise ValueError('is not a country code. Write two letters, like "US" or "CA"')
+    return code.upper()
+
+
 def _email(text: str) -> str:
     if not re.fullmatch(r"[\w.+'-]+@[\w-]+(\.[\w-]+)*", text, re.ASCII):
         raise ValueError('is not an email address. Write it like "duty@example.org"')
@@ -87,6 +94,7 @@ NumberOrSip = Annotated[str, _Digits, AfterValidator(_number_or_sip)]
 NumberOrShortCode = Annotated[str, _Digits, AfterValidator(_number_or_short_code)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 TopicId = Annotated[Topic, BeforeValidator(_topic_id)]
+Country = Annotated[str, AfterValidator(_country)]
 Email = Annotated[str, AfterValidator(_email)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(lambda name: " ".join(name.split()))]

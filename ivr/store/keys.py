@@ -8,6 +8,7 @@ HEARTBEAT = "surgeline:heartbeat"  # when a worker last finished a cycle
 LOG_HEARTBEAT = "surgeline:log-heartbeat"  # when the archiver last reached SQL
 MODEL_TROUBLE = "surgeline:model-trouble"  # why it was lately bypassed
 SESSION_SECRET = "surgeline:session-secret"
+PROBE = "surgeline:probe"
 NEXT_CALL_AT = "surgeline:pace"
 TIMER_FAILURES = "surgeline:timer-failures"  # hash: timer -> count
 
@@ -42,6 +43,11 @@ def ambulances(stage: int) -> str:
 def tally(hour: int) -> str:
     """Hash of counts for the board, by "minute:what". Hours and minutes count from 1970."""
     return f"surgeline:tally:{hour}"
+
+
+def sent(what: str, number: str = "all") -> str:
+    """Sorted set of the last hour's callbacks or texts, by when."""
+    return f"surgeline:sent:{what.replace(' ', '-')}:{number}"
 
 
 def sign_in_tries(who: str) -> str:

@@ -6,12 +6,11 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from redis import Redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
+from redis.exceptions import NoScriptError, ReadOnlyError
+from redis.exceptions import TimeoutError as RedisTimeoutError
 
 from ivr.errors import SetupError
-from ivr.store import keys
+from ivr.store import connection, keys
 from ivr.store.documents import Document
 from ivr.store.events import Outbox
 from ivr.store.timers import Timers
@@ -21,6 +20,7 @@ T = TypeVar("T")
 D = TypeVar("D", bound=Document)
 Clock = Callable[[], float]
 WORKER_SILENT_SECONDS = 10
+_REPLICA_PATIENCE_MS = 500
 
 
 class Store:
@@ -28,26 +28,59 @@ class Store:
 
     def __init__(self, url: str, patience: float = 5, clock: Clock = time.time) -> None:
         self.clock, self._patience = clock, patience
-        self.redis = Redis.from_url(
-            url,
-            socket_timeout=patience,
-            socket_connect_timeout=patience,
-            retry=Retry(NoBackoff(), 0),  # the client's own retries would keep a caller waiting
-            protocol=2,
-        )
-        self.commit_script = self.redis.register_script(COMMIT)
+        self.redis = connection.connect(url, patience)
+        self.replicated = bool(connection.SENTINEL_URL.fullmatch(url))
+        self.last_controls: bytes | None = None  # as last read, for a transaction that guesses
+        self._has_replica = True
+        self._commit_script = self.redis.register_script(COMMIT)
         self.floor_script = self.redis.register_script(FLOOR)
         self.timers = Timers(self.redis)
         self.outbox = Outbox(self.redis)
 
-    def transact(self, change: Callable[[Transaction], T]) -> T:
-        """Run `change` until it commits. It may run more than once, so it must touch nothing else."""
+    def transact(self, change: Callable[[Transaction], T], probably_new: bool = False) -> T:
+        """Run `change` until it commits. It may run more than once, so it must touch nothing else.
+
+        With `probably_new`, the first try reads nothing and takes every document to be absent. The commit
+        checks that, so a new caller costs one request to Redis, and no read waits behind a sync to disk.
+        """
         deadline = time.monotonic() + self._patience
         while True:
-            transaction = Transaction(self, deadline)
+            transaction = Transaction(self, deadline, guessing=probably_new)
             result = change(transaction)
             if transaction.commit():
                 return result
+            probably_new = False
+
+    def write(self, commit: bytes) -> bool:
+        """Under Sentinel, a commit counts only once a replica has it, so that a failover cannot undo it."""
+        if not self.replicated:
+            return bool(self._commit_script([], [commit]))
+        waits = self._has_replica
+        requests: Any = self.redis.pipeline(transaction=False)
+        requests.evalsha(self._commit_script.sha, 0, commit)
+        requests.execute_command("WAIT", int(waits), _REPLICA_PATIENCE_MS).execute_command("ROLE")
+        try:
+            committed, copies, role = requests.execute()
+        except NoScriptError:
+            self.redis.script_load(COMMIT)
+            return self.write(commit)
+        except ReadOnlyError:  # it has been demoted, and a new connection asks the Sentinels again
+            self.redis.connection_pool.disconnect(inuse_connections=False)
+            raise
+        # A primary with no replica at all is still better than none. The worker raises an alarm for it.
+        self._has_replica = role[0] != b"master" or bool(role[2])
+        if committed and waits and self._has_replica and not copies:
+            self.redis.connection_pool.disconnect(inuse_connections=False)
+            raise RedisTimeoutError("no replica confirmed the write")
+        return bool(committed)
+
+    def lacks_replica(self) -> bool:
+        role: Any = self.redis.role() if self.replicated else None
+        return bool(role and role[0] == b"master" and not role[2])
+
+    def probe(self) -> None:
+        """A Redis that is out of memory or disk still answers reads, so this writes."""
+        self.redis.set(keys.PROBE, 1, ex=10)
 
     def read(self, kind: type[D], id: str) -> D | None:
         stored: Any = self.redis.get(kind.key(id))
@@ -92,4 +125,4 @@ class Store:
         return last is not None and self.clock() - float(last) < WORKER_SILENT_SECONDS
 
     def close(self) -> None:
-        self.redis.close()
+        connection.disconnect(self.redis)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
 from redis import Redis
 
@@ -101,6 +102,13 @@ class Timers:
         """Set the timer unless it is already set or running."""
         key, member = timer.slot
         self._redis.zadd(key, {member: at}, nx=True)
+
+    def next_due(self) -> dict[Lane, float]:
+        """When the first timer of each lane that has one is due."""
+        reads: Any = self._redis.pipeline(transaction=False)
+        for lane in Lane:
+            reads.zrange(keys.timers(lane), 0, 0, withscores=True)
+        return {lane: first[0][1] for lane, first in zip(Lane, reads.execute(), strict=True) if first}
 
     def lease(self, lanes: tuple[Lane, ...], now: float, most: int, seconds_apart: float = 0) -> list[Lease]:
         """Lease due timers. With `seconds_apart`, all workers together keep to that pace."""

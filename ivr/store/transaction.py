@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import hashlib
-import json
+import secrets
 import time
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from pydantic_core import to_json
+
+from ivr.process_log import trace
 from ivr.store import keys
 from ivr.store.documents import Call, Controls, Document, EarlierCall, Entries
 from ivr.store.events import Event
@@ -18,12 +22,16 @@ if TYPE_CHECKING:
 D = TypeVar("D", bound=Document)
 HISTORY_SECONDS = 3600
 _LONGEST_HISTORY = 10
+_CONTROLS = Controls.key("centre")
 
 # The first line makes a server that is out of memory refuse the whole commit rather than half of it.
 COMMIT = """#!lua
 local commit = cjson.decode(ARGV[1])
 for key, digest in pairs(commit.unchanged) do
   if redis.sha1hex(redis.call('GET', key) or '') ~= digest then return 0 end
+end
+for _, key in ipairs(commit.absent) do
+  if redis.call('EXISTS', key) == 1 then return 0 end
 end
 for _, limit in ipairs(commit.limits) do
   local busy = 0
@@ -73,9 +81,10 @@ class _Tracked:
 
 
 class Transaction:
-    def __init__(self, store: Store, deadline: float) -> None:
+    def __init__(self, store: Store, deadline: float, guessing: bool = False) -> None:
         self.now = store.clock()
-        self._store, self._deadline = store, deadline
+        self._store, self._deadline, self._guessing = store, deadline, guessing
+        self._absent: list[str] = []
         self._tracked: dict[str, _Tracked] = {}
         self._limits: list[dict[str, Any]] = []
         self._commands: list[list[object]] = []
@@ -92,10 +101,8 @@ class Transaction:
             # The controls ride along with the first read, since nearly every decision needs them.
             wanted: dict[str, type[Document]] = {key: kind}
             if not self._tracked:
-                wanted[Controls.key("centre")] = Controls
-            self._check_time()
-            found: Any = self._store.redis.mget(list(wanted))
-            for (name, model), stored in zip(wanted.items(), found, strict=True):
+                wanted[_CONTROLS] = Controls
+            for (name, model), stored in zip(wanted.items(), self._fetch(list(wanted)), strict=True):
                 document = model.model_validate_json(stored) if stored else None
                 self._tracked[name] = (
                     _Tracked(stored, document.entries(), document.tallies(), document)
@@ -104,6 +111,15 @@ class Transaction:
                 )
         document = self._tracked[key].document
         return document if isinstance(document, kind) else None
+
+    def _fetch(self, names: list[str]) -> list[bytes | None]:
+        if self._guessing:
+            return [self._store.last_controls if name == _CONTROLS else None for name in names]
+        self._check_time()
+        found: list[Any] = self._store.redis.mget(names)
+        if _CONTROLS in names:
+            self._store.last_controls = found[names.index(_CONTROLS)]
+        return found
 
     def put(self, document: D) -> D:
         key = document.key(document.id)
@@ -137,6 +153,9 @@ class Transaction:
 
     def history(self, number: str) -> tuple[list[EarlierCall], list[str]]:
         """A number's calls of the last hour, oldest first, and its open requests."""
+        if self._guessing:
+            self._absent += [keys.calls_of(number), keys.requests_of(number)]
+            return [], []
         self._check_time()
         reads: Any = self._store.redis.pipeline(transaction=False)
         stored, requests = (
@@ -153,6 +172,15 @@ class Transaction:
             entry = EarlierCall(id=call.id, at=self.now, outcome=call.dialogue.outcome)
             self._commands.append(["HSET", keys.calls_of(call.number), call.id, entry.model_dump_json()])
             self._commands.append(["EXPIRE", keys.calls_of(call.number), HISTORY_SECONDS])
+
+    def used_this_hour(self, key: str) -> int:
+        self._check_time()
+        return int(self._store.redis.zcount(key, f"({self.now - HISTORY_SECONDS}", "+inf"))
+
+    def use(self, key: str) -> None:
+        self._commands.append(["ZREMRANGEBYSCORE", key, "-inf", self.now - HISTORY_SECONDS])
+        self._commands.append(["ZADD", key, self.now, secrets.token_hex(6)])
+        self._commands.append(["EXPIRE", key, HISTORY_SECONDS])
 
     def flag(self, key: str, value: str, seconds: int) -> None:
         self._commands.append(["SET", key, value, "EX", seconds])
@@ -173,16 +201,23 @@ class Transaction:
                 ["XADD", keys.EVENTS, "*", "events", "\n".join(e.model_dump_json() for e in self._events)]
             )
         if not commands:
-            return True
+            return not self._guessing
         self._check_time()
         commit = {
             "now": repr(self.now),
             "unchanged": {key: hashlib.sha1(t.stored or b"").hexdigest() for key, t in self._tracked.items()},
+            "absent": self._absent,
             "limits": self._limits,
             # As text, because Lua would round a timestamp to fourteen digits.
             "commands": [[str(word) for word in command] for command in commands],
         }
-        return bool(self._store.commit_script([], [json.dumps(commit, ensure_ascii=False)]))
+        if committed := self._store.write(to_json(commit)):
+            self._trace()
+        return committed
+
+    def _trace(self) -> None:
+        for call, events in groupby(self._events, lambda event: event.call):
+            trace.info(" ".join(event.kind for event in events), extra={"call": call})
 
     def _check_time(self) -> None:
         if time.monotonic() > self._deadline:

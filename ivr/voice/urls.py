@@ -18,5 +18,8 @@ class Urls:
         pairs = urlencode({key: value for key, value in query.items() if value is not None})
         return f"{self.public_url}/voice/{name}{'?' if pairs else ''}{pairs}{_RETRIES}"
 
+    def new_call(self) -> str:
+        return f"{self.public_url}/voice{_RETRIES}"
+
     def tty_audio(self, wording_version: str, language: str) -> str:
         return f"{self.public_url}/audio/tty.wav?lang={language}&v={wording_version}"

@@ -81,6 +81,7 @@ document.addEventListener("submit", async (event) => {
     const { message, go, values } = await (await send(url, body)).json();
     const typedSince = form.dataset.typed !== typed;
     if (!typedSince) delete form.dataset.typed;
+    if (!typedSince && "resets" in form.dataset) form.reset(); // so that its fields follow the server again
     for (const [name, value] of Object.entries(values)) {
       if (!typedSince || form.elements[name].type === "hidden") form.elements[name].value = value;
     }

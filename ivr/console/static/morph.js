@@ -26,7 +26,10 @@ export function morph(old, fresh) {
     if (match) morph(match, child);
     return match ?? child;
   });
-  for (const stale of [...unused.values()].flat()) if (!stale.dataset?.typed) stale.remove();
+  for (const stale of [...unused.values()].flat()) {
+    // A half-typed note outlives its request, but a choice about a state that has passed must not.
+    if (!stale.dataset?.typed || "resets" in stale.dataset) stale.remove();
+  }
 
   // Moving a node takes its focus away, so the others move round the one that has it.
   let next = old.firstChild;

@@ -78,9 +78,21 @@ def test_every_reason_that_suggests_a_category_is_one_that_the_line_gives():
 @pytest.mark.parametrize(
     ("age", "child"),
     [
-        *((age, True) for age in ("17", "4 yo", "under 18", "20 months", "Infant", "16-19")),
-        *((age, False) for age in ("18", "70s", "about 40", "adult")),
-        *((age, None) for age in ("", "young", "under 30", "not an adult")),
+        *((age, True) for age in ("17", "4 yo", "under 18", "20 months", "18-month-old", "Infant", "16-19")),
+        *((age, False) for age in ("18", "70s", "45 y/o", "about 40", "adult")),
+        *(
+            (age, None)
+            for age in (
+                "",
+                "18 mths",
+                "20 m/o",
+                "18 meses",
+                "30 minutes old",
+                "young",
+                "under 30",
+                "not an adult",
+            )
+        ),
     ],
 )
 def test_an_age_as_typed(age, child):

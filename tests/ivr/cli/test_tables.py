@@ -102,6 +102,10 @@ def test_a_table_however_it_is_saved(run, tmp_path, file, options):
         (CLEAN + "6-X-2,ALS\n", 'row 4: "6-X-2" is not a determinant'),
         (CLEAN + "6-D-3,\n", "row 4: 6-D-3 has no response"),
         ("Code,Day response,Night response\n6D2,A,B\n", "choose among Day response, Night response"),
+        ("Determinant,Description\n6D2,Words\n", "--response-column"),
+        (CLEAN + "6-D-3,#N/A\n", "row 4: 6-D-3 has no response"),
+        (CLEAN + "6-D-3;BLS\n", "row 4"),
+        ("Code,Response,Code 2,Reply\n6D2,A,6D3,B\n", "row 2: 6D3 stands in another column"),
         ("Code,Response\n", "no determinant in it"),
         (b"PK\x03\x04 cut short", "not a whole Excel workbook"),
         pytest.param(b"x" * 20_000_001, "over 20 MB", id="too large"),
@@ -160,6 +164,7 @@ def readings(*times):
         ("3/31/2026 10:00 PM", "4/1/2026 12:00 AM", "4/1/26 0:01"),
         ("31.03.2026 22:00", "01.04.2026 00:00", "01.04.2026 00:01"),
         ("Mar 31, 2026 22:00", "1-Apr-26 00:00", "1 April 2026 00:01"),
+        ("2026-03-31 17:00 UTC-5", "2026-04-01 00:00Z", "2026-04-01 00:01 GMT"),
         ("22:00", "00:00", "00:01"),
         ("46112.916666667", "46113", "46113.000694444"),
         ("1774994400", "1775001600", "1775001660"),
@@ -178,6 +183,7 @@ def test_replay_reads_any_usual_time(run, times):
         (readings("1/2/2026 10:00", "2/2/2026 10:00"), "--day-first or --month-first"),
         (readings("2026-01-02 10:00", "soon"), 'row 3: "soon" is not a time'),
         (readings("2026-01-02 10:00", "2026-01-01 10:00"), "row 3 is earlier"),
+        (readings("12:30", "1:00"), "row 3 is earlier"),
         (readings("10:00").replace(",8,", ",11,"), "row 2: 11 units are committed, of only 10"),
         (readings("10:00").replace(",8,", ",,"), "row 2: Give a whole number"),
     ],
@@ -187,3 +193,11 @@ def test_replay_refuses_what_it_would_have_to_guess(run, file, error):
 
     assert (result.exit_code, result.stdout) == (1, "")
     assert error in result.stderr
+
+
+def test_replay_joins_a_date_column_to_the_time(run):
+    file = "Date,Time,Units total,Units committed,Pending\n3/30/2026,10:00,10,9,0\n3/31/2026,11:00,10,9,0\n"
+
+    assert [
+        row["level"] for row in csv.DictReader(io.StringIO(run("levels", "replay", file=file).stdout))
+    ] == ["2", "6"]

@@ -14,12 +14,12 @@ def centre(open_ems):
 def test_a_whole_bad_day(browser, centre, cad, mailbox):
     supervisor, desk = browser.page("supervisor"), browser.page("call-taker")
 
-    for label, figure in (("Units in service", 10), ("Committed", 8), ("Incidents pending", 4)):
-        supervisor.get_by_label(label, exact=True).fill(str(figure))
-    supervisor.get_by_role("button", name="Report").click()
-    expect(desk.locator("#level-title")).to_contain_text("Level II")
-    supervisor.get_by_label("Incidents pending").fill("22")
-    supervisor.keyboard.press("Enter")
+    for pending, level in ((4, "Level II"), (22, "Level IV")):
+        for label, figure in (("Units in service", 10), ("Committed", 8), ("Incidents pending", pending)):
+            supervisor.get_by_label(label, exact=True).fill(str(figure))
+        supervisor.get_by_role("button", name="Report").click()
+        expect(desk.locator("#level-title")).to_contain_text(level)
+        expect(supervisor.get_by_label("Incidents pending")).to_be_empty()
     expect(supervisor.locator("#banner")).to_contain_text("Stage 2 is suggested")
     expect(supervisor.locator(".stage .now")).to_contain_text("Stage 0")
 

@@ -162,7 +162,7 @@ def test_a_labelled_file_reads_the_same_however_it_was_saved(tmp_path, content):
         (b"text,label\n,urgent", "row 2: there is no text"),
         (b"text,label,question\na,no,why", "no question why"),
         ("text,label\nЖди щи,urgent".encode("cp1251"), "Save the file again as UTF-8"),
-        (b"PK\x03\x04", "is a workbook"),
+        (b"PK\x03\x04", "not a whole Excel workbook"),
     ],
 )
 def test_a_bad_labelled_file_is_refused_with_its_cause(tmp_path, content, message):

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import requests
+from requests.adapters import BaseAdapter
 from twilio.base.exceptions import TwilioException, TwilioRestException
 from twilio.http.http_client import TwilioHttpClient
 from twilio.rest import Client
@@ -22,6 +23,14 @@ CALL_NOT_IN_PROGRESS = 21220
 NOT_FOUND = 20404
 _TOO_MANY_CALLS_AT_ONCE = 10004
 _VOICEMAIL_DETECTION_SECONDS = 8  # the person who picked up hears nothing meanwhile
+
+
+_NUMBER_SETTINGS = (
+    *("voice_url", "voice_method", "voice_fallback_url", "voice_fallback_method"),
+    *("status_callback", "status_callback_method", "voice_application_sid", "trunk_sid"),
+)
+
+NumberSettings = dict[str, str]
 
 
 class TwilioError(Exception):
@@ -41,8 +50,8 @@ class NoAnswerError(TwilioError):
 
 
 class Telephone:
-    def __init__(self, settings: Settings) -> None:
-        self._settings, self._urls = settings, Urls(settings.public_url)
+    def __init__(self, settings: Settings, transport: BaseAdapter | None = None) -> None:
+        self._settings, self._urls, self._transport = settings, Urls(settings.public_url), transport
         self._per_thread = threading.local()  # threads that share a client can get each other's responses
 
     def place(self, order: Order, caller_id: str) -> str:
@@ -89,11 +98,40 @@ class Telephone:
         with self._client() as client:
             client.messages.create(to=to, from_=caller_id, body=body)
 
+    def audio(self, recording: str) -> tuple[bytes, str]:
+        """A recording and its media type. The client has no call for this."""
+        settings, account = self._settings, self._settings.twilio_account_sid
+        url = f"{settings.twilio_api_url}/2010-04-01/Accounts/{account}/Recordings/{recording}.mp3"
+        with self._client():
+            response = requests.get(url, auth=(account, settings.auth_tokens[0]), timeout=2 * TIMEOUT_SECONDS)
+            response.raise_for_status()
+        return response.content, response.headers.get("Content-Type", "audio/mpeg")
+
+    def account(self) -> tuple[str, str]:
+        """Its status, and whether it is Trial or Full."""
+        with self._client() as client:
+            account = client.api.accounts(self._settings.twilio_account_sid).fetch()
+        return str(account.status), str(account.type)
+
+    def number(self, e164: str) -> tuple[str, NumberSettings] | None:
+        """Twilio's id of one of the account's numbers, and its settings."""
+        with self._client() as client:
+            found = client.incoming_phone_numbers.list(phone_number=e164, limit=20)
+        number = next((number for number in found if number.phone_number == e164), None)
+        return number and (number.sid, {name: getattr(number, name) or "" for name in _NUMBER_SETTINGS})
+
+    def configure(self, sid: str, changes: NumberSettings) -> None:
+        with self._client() as client:
+            client.incoming_phone_numbers(sid).update(**changes)
+
     @contextmanager
     def _client(self) -> Iterator[Any]:
         if not hasattr(self._per_thread, "client"):
             settings = self._settings
             http = TwilioHttpClient(timeout=TIMEOUT_SECONDS)
+            if self._transport:
+                http.session.mount(settings.twilio_api_url, self._transport)
+                http.session.trust_env = False
             client = Client(settings.twilio_account_sid, settings.auth_tokens[0], http_client=http)
             client.api.base_url = settings.twilio_api_url
             if settings.twilio_api_url != "https://api.twilio.com":

@@ -1,0 +1,269 @@
+"""Everything that can be tested before a real call, each fault with its mend."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import requests
+from redis import RedisError, ResponseError
+from sqlalchemy.exc import DBAPIError
+from twilio.request_validator import RequestValidator
+
+from ivr import phone
+from ivr.errors import SetupError
+from ivr.go_live import number
+from ivr.hosting import valkey
+from ivr.log.database import Database
+from ivr.model.loading import load_model
+from ivr.settings import Settings
+from ivr.site.files import SiteFiles
+from ivr.site.model import Site
+from ivr.store import keys
+from ivr.store.documents import Controls
+from ivr.store.store import Store
+from ivr.telephone import RefusedError, Telephone, TwilioError
+
+LEAST_FREE_BYTES = 10**9
+_REDIS_CONFIG = {
+    "appendonly": ("yes", "a restart would lose held requests"),
+    "appendfsync": ("always", "a power cut would lose the last calls"),
+    "maxmemory-policy": ("noeviction", "Redis may throw calls away"),
+}
+_CONNECT = "Run `surgeline twilio connect`."
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    verdict: Literal["ok", "warning", "fault"]
+    detail: str
+    mend: str = ""
+
+
+def check(settings: Settings) -> Iterator[Finding]:
+    try:
+        files = SiteFiles(settings.home)
+    except SetupError as error:
+        yield Finding("site", "fault", str(error), "Mend that, and check again.")
+        return
+    yield from _site(settings, files)
+    yield from _redis(settings, files)
+    yield _sql(settings)
+    yield _disk(settings)
+    problem = load_model(settings).problem
+    yield (
+        Finding("model", "warning", problem, "Until then, the word lists work alone.")
+        if problem
+        else Finding("model", "ok", "It loads.")
+    )
+    try:
+        settings.require_twilio()
+    except SetupError as error:
+        for line in str(error).splitlines()[:-1]:
+            detail, _, mend = line.partition(". ")
+            yield Finding("environment", "fault", f"{detail}.", mend)
+        return
+    yield from _public_url(settings)
+    yield from _twilio(settings, files.site)
+
+
+def _site(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
+    site = files.site
+    found = [
+        Finding("site", "fault", problem, "Until that is mended, the last good file is in force.")
+        for problem in files.problems
+    ]
+    numbers = [
+        site.caller_id,
+        *site.alarms.supervisors,
+        *(destination.dial for destination in site.destination),
+    ]
+    numbers += [resource.dial for resource in site.resource]
+    if fictional := [number for number in numbers if number.startswith("+1") and number[5:10] == "55501"]:
+        detail = f"{len(fictional)} of its numbers are fictional, such as {phone.printed(fictional[0])}."
+        found.append(Finding("site", "warning", detail, "Put the centre's own in site.toml."))
+    if not site.alarms.supervisors:
+        found.append(
+            Finding("site", "warning", "Alarms are texted to nobody.", "Fill in [alarms] supervisors.")
+        )
+    if not site.overflows:
+        found.append(
+            Finding(
+                "site", "warning", "There is no overflow.", "Add a destination with overflow_after_seconds."
+            )
+        )
+    if site.cad.url and not settings.cad_secret:
+        found.append(Finding("site", "fault", "The CAD's webhook cannot be signed.", "Set CAD_SECRET."))
+    if site.cad.url and not site.cad.url.startswith("https:"):
+        found.append(
+            Finding(
+                "site",
+                "warning",
+                "Patients' details go to the CAD in the clear.",
+                "Use an https url under [cad].",
+            )
+        )
+    if (site.cad.emails or (site.levels and site.levels.emails)) and not settings.smtp_url:
+        found.append(Finding("site", "fault", "Emails cannot be sent.", "Set SMTP_URL."))
+    yield from found or [Finding("site", "ok", f"{site.name}, with {site.positions} positions.")]
+
+
+def _redis(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
+    try:
+        with valkey.reachable(settings) as url, closing(Store(url, patience=2)) as store:
+            store.claim_format()
+            store.probe()
+            found = list(_redis_settings(store))
+            yield from found or [Finding("redis", "ok", "It takes writes, and syncs each to disk.")]
+            if not store.redis.zcard(keys.USERS):
+                yield Finding(
+                    "console",
+                    "warning",
+                    "Nobody can sign in.",
+                    "Run `surgeline users add NAME --role admin`.",
+                )
+            if files.protocol.version not in (store.read(Controls, "centre") or Controls()).signatures:
+                yield Finding(
+                    "script",
+                    "warning",
+                    "It is not signed off.",
+                    "Give your medical director `surgeline protocol show`.",
+                )
+    except (RedisError, SetupError) as error:
+        yield Finding("redis", "fault", str(error), "Check that it is running, and check REDIS_URL.")
+
+
+def _redis_settings(store: Store) -> Iterator[Finding]:
+    info: Any = store.redis.info()
+    if int(str(info["redis_version"]).partition(".")[0]) < 7:
+        yield Finding("redis", "fault", f"It is version {info['redis_version']}.", "Upgrade to 7 or later.")
+    if store.replicated and info["connected_slaves"] < 2:
+        detail = f"The primary has {info['connected_slaves']} replicas, so one failure would leave it none."
+        yield Finding("redis", "warning", detail, "Run two, on other machines.")
+    try:
+        config: Any = store.redis.config_get(*_REDIS_CONFIG)
+    except ResponseError:  # a hosted Redis may not allow it
+        wanted = ", ".join(f"{name} {value}" for name, (value, _) in _REDIS_CONFIG.items())
+        yield Finding("redis", "warning", "Its settings cannot be read.", f"Ask its host for: {wanted}.")
+        return
+    for name, (value, harm) in _REDIS_CONFIG.items():
+        if config.get(name) != value:
+            yield Finding(
+                "redis",
+                "fault",
+                f"With {name} {config.get(name)}, {harm}.",
+                f"Put `{name} {value}` in redis.conf.",
+            )
+
+
+def _sql(settings: Settings) -> Finding:
+    try:
+        with closing(Database(settings)) as database, database.writing():
+            return Finding("database", "ok", f"{database.engine.dialect.name} takes writes.")
+    except (DBAPIError, SetupError) as error:
+        cause = str(error.orig if isinstance(error, DBAPIError) else error).splitlines()[0]
+        return Finding("database", "fault", cause, "Check that it is running, and check DATABASE_URL.")
+
+
+def _disk(settings: Settings) -> Finding:
+    free = shutil.disk_usage(settings.home.path).free
+    detail = f"{free / 10**9:.1f} GB is free under {settings.home.path}."
+    if free < LEAST_FREE_BYTES:
+        return Finding("disk", "fault", detail, "Free at least 1 GB. On a full disk, calls go unscreened.")
+    return Finding("disk", "ok", detail)
+
+
+def _public_url(settings: Settings) -> Iterator[Finding]:
+    base = settings.public_url
+    if not base.startswith("https:"):
+        yield Finding(
+            "public URL",
+            "warning",
+            "Callers' words would travel in the clear.",
+            "Put an HTTPS proxy in front.",
+        )
+    # A status for no call does nothing. Its query shows whether the proxy passes one on unchanged.
+    probe, form = f"{base}/voice/status?check=a%2Cb", {"CallStatus": "ringing"}
+    signature = RequestValidator(settings.auth_tokens[0]).compute_signature(probe, form)
+    try:
+        status = requests.post(
+            probe, form, headers={"X-Twilio-Signature": signature}, timeout=5, allow_redirects=False
+        ).status_code
+        health = requests.get(f"{base}/healthz", timeout=5, allow_redirects=False)
+    except requests.exceptions.SSLError:
+        yield Finding(
+            "public URL", "fault", f"{base} has no valid certificate.", "Install one from a public authority."
+        )
+        return
+    except requests.RequestException:
+        yield Finding(
+            "public URL",
+            "fault",
+            f"{base} does not answer.",
+            "Start Surgeline, then check the proxy, DNS and the firewall.",
+        )
+        return
+    if status == 403:
+        mend = "Give the running line this same PUBLIC_URL and token, and have the proxy leave queries alone."
+        yield Finding("public URL", "fault", "It refuses a signed webhook.", mend)
+    elif status != 204:
+        yield Finding(
+            "public URL",
+            "fault",
+            f"A webhook got HTTP {status}.",
+            "Point the proxy at Surgeline, with no redirect.",
+        )
+    else:
+        yield Finding("public URL", "ok", f"{base} takes a signed webhook.")
+    with suppress(ValueError, KeyError, TypeError):  # a proxy need not pass /healthz on
+        alive = health.json()["worker"]
+        yield (
+            Finding("worker", "ok", "One is running.")
+            if alive
+            else Finding(
+                "worker", "fault", "None is running.", "Start `surgeline worker`, or `surgeline serve`."
+            )
+        )
+
+
+def _twilio(settings: Settings, site: Site) -> Iterator[Finding]:
+    telephone = Telephone(settings)
+    try:
+        (status, kind), found = telephone.account(), telephone.number(site.caller_id)
+    except TwilioError as error:
+        yield Finding("Twilio", "fault", f"It did not take the request ({error}).", twilio_mend(error))
+        return
+    if status != "active" or kind == "Trial":
+        yield Finding(
+            "Twilio",
+            "fault",
+            f"The account is {status}, of type {kind}.",
+            "Upgrade or reactivate it in the Twilio Console.",
+        )
+    else:
+        yield Finding("Twilio", "ok", "It takes the credentials.")
+    if found is None:
+        yield Finding(
+            "number",
+            "fault",
+            f"{phone.printed(site.caller_id)} is not this account's.",
+            "Set caller_id to one of its numbers.",
+        )
+    elif wrong := number.faults(found[1], settings.public_url):
+        for name in wrong:
+            yield Finding("number", "fault", f"Its {name} is {found[1].get(name) or 'not set'}.", _CONNECT)
+    elif found[1]["voice_fallback_url"].startswith(settings.public_url):
+        mend = "Host `surgeline twilio fallback` at Twilio, and give its address to `connect --fallback-url`."
+        yield Finding("number", "warning", "Its fallback would fail with this line.", mend)
+    else:
+        yield Finding("number", "ok", "Its webhooks point here, and its fallback is hosted elsewhere.")
+
+
+def twilio_mend(error: TwilioError) -> str:
+    if isinstance(error, RefusedError) and error.for_good:
+        return "Copy TWILIO_ACCOUNT_SID and TWILIO_AUTH_TOKEN again from the Twilio Console."
+    return "Check this machine's way out to the internet, and try again."

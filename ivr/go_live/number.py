@@ -1,0 +1,66 @@
+"""What the Twilio number's settings should be, and the TwiML for when no machine answers."""
+
+from __future__ import annotations
+
+from urllib.parse import urldefrag
+
+from twilio.twiml.voice_response import VoiceResponse
+
+from flows.dialogue import Prompt
+from flows.wording import Wording
+from ivr.site.model import Site
+from ivr.telephone import NumberSettings
+from ivr.voice.urls import Urls
+
+_LAPS = 6
+_MOST_DIALS = 60  # of about 150 bytes, in a document that a TwiML Bin will take
+
+
+def wanted(public_url: str, current: NumberSettings, fallback_url: str | None = None) -> NumberSettings:
+    """A fallback that is hosted elsewhere is kept, since it outlives this machine."""
+    urls, standing = Urls(public_url), current.get("voice_fallback_url", "")
+    old_line = current.get("voice_url", "").partition("/voice")[0]
+    elsewhere = standing and not standing.startswith(tuple(filter(None, (public_url, old_line))))
+    return {
+        "voice_url": urls.new_call(),
+        "voice_method": "POST",
+        "status_callback": urls.webhook("status"),
+        "status_callback_method": "POST",
+        "voice_fallback_url": fallback_url or (standing if elsewhere else urls.webhook("fallback")),
+        "voice_fallback_method": "POST",
+        "voice_application_sid": "",  # either of these would override the addresses
+        "trunk_sid": "",
+    }
+
+
+def changes(current: NumberSettings, target: NumberSettings) -> NumberSettings:
+    return {name: value for name, value in target.items() if current.get(name, "") != value}
+
+
+def faults(current: NumberSettings, public_url: str) -> list[str]:
+    """The settings that would misroute a call. Retry options after a # are not needed for that."""
+    target = wanted(public_url, current)
+    return [
+        name for name, value in target.items() if urldefrag(current.get(name, "")).url != urldefrag(value).url
+    ]
+
+
+def fallback_twiml(site: Site, wording: Wording) -> str:
+    """It can keep no state and ask for no key, so phones whose voicemail could take the call come last."""
+    destinations = sorted(site.own + site.overflows, key=lambda destination: destination.accept_key)
+    response = VoiceResponse()
+    for lap in range(max(1, min(_LAPS, _MOST_DIALS // len(destinations)))):
+        response.say(wording.text(Prompt("queue_again" if lap else "forward", {"centre": site.name}), "en"))
+        for destination in destinations:
+            # Every other lap shows the line's own number, since a withheld one can fail the leg.
+            dial = response.dial(
+                timeout=destination.ring_seconds, caller_id=site.caller_id if lap % 2 else None
+            )
+            (dial.sip if destination.dial.startswith("sip:") else dial.number)(destination.dial)
+    response.say("Nobody has answered. Please hang up and call 9 1 1 again.")
+    return (
+        str(response)
+        .replace("><Dial", ">\n  <Dial")
+        .replace("><Say", ">\n  <Say")
+        .replace("</Response>", "\n</Response>")
+    )

@@ -1,0 +1,58 @@
+"""Connect to Redis, directly or through the Sentinels that know which server is the primary."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+from urllib.parse import parse_qsl, unquote
+
+from redis import Redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+from redis.sentinel import Sentinel
+
+SENTINEL_URL = re.compile(
+    r"(?P<scheme>rediss?)\+sentinel://(?:(?P<user>[^:@/]*):(?P<password>[^@/]*)@)?"
+    r"(?P<hosts>[\w.-]+(?::[0-9]{1,5})?(?:,[\w.-]+(?::[0-9]{1,5})?)*)"
+    r"/(?P<name>[\w.-]+)(?:/(?P<db>[0-9]{1,4}))?(?:\?(?P<query>(?:(?:sentinel_password|ssl_ca_certs)=[^&]*&?)+))?"
+)
+_SENTINEL_PORT = 26379
+_SENTINEL_PATIENCE_SECONDS = 0.2  # each, so that a dead one leaves time to ask the next
+
+
+def connect(url: str, patience: float) -> Redis:
+    found = SENTINEL_URL.fullmatch(url)
+    if found is None:
+        return Redis.from_url(url, **_options(patience))
+    query = dict(parse_qsl(found["query"] or ""))
+    tls = {"ssl": True, "ssl_ca_certs": query.get("ssl_ca_certs")} if found["scheme"] == "rediss" else {}
+    addresses = (address.partition(":") for address in found["hosts"].split(","))
+    sentinels: Any = Sentinel(
+        [(host, int(port or _SENTINEL_PORT)) for host, _, port in addresses],
+        sentinel_kwargs=_options(_SENTINEL_PATIENCE_SECONDS)
+        | tls
+        | {"password": query.get("sentinel_password")},
+    )
+    primary: Redis = sentinels.master_for(
+        found["name"],
+        db=int(found["db"] or 0),
+        username=unquote(found["user"] or "") or None,
+        password=unquote(found["password"] or "") or None,
+        **_options(patience) | tls,
+    )
+    return primary
+
+
+def disconnect(redis: Redis) -> None:
+    redis.close()
+    for sentinel in getattr(getattr(redis.connection_pool, "sentinel_manager", None), "sentinels", []):
+        sentinel.close()
+
+
+def _options(patience: float) -> dict[str, Any]:
+    return {
+        "socket_timeout": patience,
+        "socket_connect_timeout": patience,
+        "retry": Retry(NoBackoff(), 0),  # the client's own retries would keep a caller waiting
+        "protocol": 2,
+    }

@@ -1,0 +1,130 @@
+"""However the news comes, a patient who is worse is never left where a milder one was put."""
+
+import pytest
+
+from ivr.ems.documents import Ambulance
+from tests.centre import YES
+from tests.ems import requested, waits_for_an_ambulance
+from tests.staff import Staff
+
+
+@pytest.fixture
+def centre(open_ems):
+    return open_ems(check=60)
+
+
+@pytest.fixture
+def desk(centre):
+    return Staff(centre, "call-taker")
+
+
+def latest(centre, cad):
+    centre.wait(3)
+    return cad.received[-1]
+
+
+def test_a_category_confirmed_before_the_request_does_not_outlast_not_breathing(centre, desk, cad):
+    sid = centre.busy_position().leg.sid
+    desk.get(f"/console/calls/{sid}")
+    desk.does(f"/console/ambulances/{sid}/category", category=8, reason="minor")
+    desk.does(f"/console/calls/{sid}", breathing="no")
+    desk.get(f"/console/calls/{sid}")
+
+    desk.does(f"/console/calls/{sid}", breathing="no", shown_breathing="no", ambulance="yes")
+
+    assert latest(centre, cad)["priority"] == 1
+
+
+def test_a_second_call_reaches_a_request_that_a_call_taker_opened(centre, desk, cad):
+    first, at = requested(centre, desk, breathing="yes", conscious="no")
+    desk.does(f"{at}/category", category=8, reason="minor")
+    centre.busy_position(), centre.busy_position()
+
+    centre.dial_in(first.number).says("he is bleeding a lot")
+
+    update = latest(centre, cad)
+    assert (update["event"], update["priority"]) == ("worse", 3)
+    assert (update["patient"]["breathing"], update["patient"]["conscious"]) == (None, "no")
+
+
+def test_a_second_calls_card_can_be_passed_on_to_the_first(centre, desk, cad):
+    first, _ = requested(centre, desk, location="4 Oak Road")
+    card = f"/console/calls/{centre.dial_in(first.number).leg.sid}"
+    assert "Same patient" in desk.sees(card)
+
+    desk.does(card, breathing="no", same_patient=first.leg.sid)
+
+    update = latest(centre, cad)
+    assert (update["call_sid"], update["priority"], update["patient"]["location"]) == (
+        first.leg.sid,
+        1,
+        "4 Oak Road",
+    )
+
+
+def test_the_same_news_on_a_later_callback_counts_again(centre, desk, cad):
+    centre.busy_position()
+    held = waits_for_an_ambulance(centre).hangs_up()
+    held.phone.answers(within=70).presses(YES).hangs_up()
+    desk.does(f"/console/ambulances/{held.leg.sid}/category", category=8, reason="minor")
+
+    held.phone.answers(within=70).presses(YES)
+
+    assert latest(centre, cad)["priority"] == 3
+
+
+def test_worse_keeps_an_override_that_is_still_the_more_urgent(centre, desk, cad):
+    _, at = requested(centre, desk)
+    desk.does(f"{at}/priority", priority=2, reason="alone")
+
+    desk.does(f"{at}/worse", change="grey")
+
+    assert latest(centre, cad)["priority"] == 2
+
+
+@pytest.mark.parametrize(
+    ("action", "form"), [("worse", {"change": "grey"}), ("determinant", {"code": "9E1"})]
+)
+def test_a_bls0_hold_ends_when_its_grounds_do(centre, desk, cad, action, form):
+    desk.does("/console/levels", units_total=10, units_committed=6, pending=0)
+    _, at = requested(centre, desk)
+    desk.does(f"{at}/determinant", code="1A1")
+    desk.does(f"{at}/hold")
+
+    desk.does(f"{at}/{action}", **form)
+
+    assert latest(centre, cad)["dispatch_by"] is None
+    assert "does not allow a hold" in desk.is_refused(f"{at}/hold")
+
+
+def test_a_hold_follows_a_corrected_number(centre, desk):
+    centre.busy_position()
+    held = waits_for_an_ambulance(centre).hangs_up()
+
+    desk.does(f"/console/calls/{held.leg.sid}", callback_number="218-555-0177")
+
+    centre.phone("+12185550177").rings(within=70)
+
+
+def test_a_recalled_unit_leaves_staff_to_tell_the_caller(centre, desk):
+    caller, at = requested(centre, desk)
+    desk.does(f"{at}/dispatch", minutes=20)
+    caller.phone.answers().hears("20 minutes")
+
+    desk.does(f"{at}/recall")
+
+    assert "still expects the unit" in centre.alarms()[0].text
+
+
+@pytest.mark.parametrize(
+    ("words", "card", "discreet"),
+    [
+        ("he has a knife and my son is not breathing", {}, True),
+        ("my father has chest pain", {"notes": "her husband has a gun"}, True),
+        ("my father has chest pain", {}, False),
+    ],
+)
+def test_violence_calls_for_discretion_even_beside_a_graver_sign(centre, desk, words, card, discreet):
+    caller, _ = requested(centre, desk, words, **card)
+
+    assert centre.store.read(Ambulance, caller.leg.sid).discreet is discreet
