@@ -4,30 +4,38 @@ from __future__ import annotations
 
 import base64
 import hmac
+import html
 import os
+import re
 import socket
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlencode
 
+import psutil
+from redis import Redis
+
+from ivr.home import Home
 from ivr.site.files import example_site
 
 SURGELINE = str(Path(sys.executable).parent / "surgeline")
-TOKEN = "benchmark"
+ACCOUNT_SID, TOKEN = "AC" + "0" * 32, "benchmark"
 
 
 @dataclass(frozen=True)
 class Rig:
     port: int
     env: dict[str, str]
+    pid: int = 0
 
     @property
     def url(self) -> str:
@@ -41,12 +49,25 @@ class Rig:
             [SURGELINE, *args], env=self.env, input=typed, text=True, check=True, capture_output=True
         )
 
-    def webhook(self, connection: HTTPConnection, path: str, form: dict[str, str]) -> str:
+    def redis(self) -> Redis:
+        return Redis(unix_socket_path=str(Home(Path(self.env["SURGELINE_HOME"])).socket))
+
+    def megabytes(self) -> dict[str, float]:
+        """Proportional set size, which counts shared pages once, by role."""
+        roles: dict[str, float] = defaultdict(float)
+        for process in (top := psutil.Process(self.pid), *top.children(recursive=True)):
+            command = " ".join(process.cmdline())
+            role = next((name for name in ("valkey", "web", "workers") if name in command), "serve")
+            roles[role] += process.memory_full_info().pss / 1e6
+        return roles
+
+    def signature(self, path: str, form: dict[str, str]) -> str:
         signed = self.url + path + "".join(name + form[name] for name in sorted(form))
+        return base64.b64encode(hmac.digest(TOKEN.encode(), signed.encode(), "sha1")).decode()
+
+    def webhook(self, connection: HTTPConnection, path: str, form: dict[str, str]) -> str:
         headers = {
-            "X-Twilio-Signature": base64.b64encode(
-                hmac.digest(TOKEN.encode(), signed.encode(), "sha1")
-            ).decode(),
+            "X-Twilio-Signature": self.signature(path, form),
             "Content-Type": "application/x-www-form-urlencoded",
         }
         connection.request("POST", path, urlencode(form), headers)
@@ -57,28 +78,44 @@ class Rig:
         return body
 
 
+def call_form(sid: str, number: str, **told: str) -> dict[str, str]:
+    form = {"AccountSid": ACCOUNT_SID, "ApiVersion": "2010-04-01", "CallSid": sid, "Direction": "inbound"}
+    return form | {"From": number, "To": "+17015550100", "CallStatus": "in-progress"} | told
+
+
+def action_of(twiml: str) -> tuple[str, str] | None:
+    """The reply's <Gather> or <Dial>, and the path that it reports to."""
+    found = re.search(r'<(Gather|Dial) action="http://[^/]+([^"#]+)', twiml)
+    return (found[1], html.unescape(found[2])) if found else None
+
+
 @contextmanager
-def serving() -> Iterator[Rig]:
+def serving(stage: int = 0, changes: Mapping[str, str] | None = None, twilio: str = "") -> Iterator[Rig]:
+    """`changes` are made to the text of the example site. With no `twilio`, its API is a closed port."""
     with tempfile.TemporaryDirectory() as home:
         site = example_site().replace("overflow_after_seconds = 45", "overflow_after_seconds = 86400")
+        for old, new in (changes or {}).items():
+            site = site.replace(old, new)
         Path(home, "site.toml").write_text(site, "utf-8")
-        port = _free_port()
+        port = free_port()
         inherited = {name: value for name, value in os.environ.items() if not name.endswith("_URL")}
         env = inherited | {
             "SURGELINE_HOME": home,
             "HOST": "127.0.0.1",
             "PORT": str(port),
             "PUBLIC_URL": f"http://127.0.0.1:{port}",
-            "TWILIO_ACCOUNT_SID": "AC" + "0" * 32,
+            "TWILIO_ACCOUNT_SID": ACCOUNT_SID,
             "TWILIO_AUTH_TOKEN": TOKEN,
-            "TWILIO_API_URL": f"http://127.0.0.1:{_free_port()}",
+            "no_proxy": "127.0.0.1",
+            "TWILIO_API_URL": twilio or f"http://127.0.0.1:{free_port()}",
         }
         with subprocess.Popen(
             [SURGELINE, "serve"], env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as server:
             try:
-                rig = Rig(port, env)
+                rig = Rig(port, env, server.pid)
                 _await_health(rig)
+                rig.run("stage", str(stage), "--by", "a benchmark", "--reason", "to measure")
                 yield rig
             finally:
                 server.terminate()
@@ -99,6 +136,6 @@ def _await_health(rig: Rig) -> None:
     raise RuntimeError("surgeline serve did not start")
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return int(probe.getsockname()[1])

@@ -23,6 +23,7 @@ MOST_TITLE_ROWS = 20
 _LARGEST_UNZIPPED_BYTES = 200_000_000
 _MOST_COLUMNS = 100
 _MOST_PROBLEMS_SHOWN = 20
+_UNPRINTABLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f]")
 _SEPARATORS = ",\t;|"
 
 Grid = list[list[str]]
@@ -70,7 +71,7 @@ def grids(path: Path) -> Iterator[Grid]:
     for rows in readings:
         if any(map(any, rows[MOST_ROWS:])):
             raise SetupError(f"{path.name} has over {MOST_ROWS:,} rows. Split it.")
-        yield [[" ".join(cell.split()) for cell in row] for row in rows]
+        yield [[" ".join(_UNPRINTABLE.sub(" ", cell).split()) for cell in row] for row in rows]
 
 
 def is_workbook(path: Path) -> bool:

@@ -8,8 +8,8 @@ from ivr.review import sign_off
 from ivr.routing import alarms, callbacks
 from ivr.routing.centre import Centre, Line
 from ivr.store import keys
-from ivr.store.timers import Job, Lane, Timer
-from workers.queues import CHANNELS, JobQueue
+from ivr.store.timers import Job, Lane, Lease, Timer
+from workers.queues import CHANNELS, Channel, JobQueue
 
 CYCLE_SECONDS = 0.1
 _BEAT_SECONDS = 2
@@ -24,13 +24,10 @@ class Cycle:
         self._problems: list[str] = []
 
     def run(self) -> None:
-        store = self._line.store
-        for timer in self._line.run(_chores):
-            store.timers.ensure(timer, store.clock())
-        due = {lane for lane, at in store.timers.next_due().items() if at <= store.clock()}
+        store, due = self._line.store, self._due_lanes()
         for queue in self.queues:
             if due.intersection(queue.channel.lanes):
-                self._feed(queue)
+                queue.add(self._lease(queue.channel, queue.room()))
         if store.clock() >= self._beat_at:
             self._report_broken_files()
             self._line.run(sign_off.note_version)
@@ -40,16 +37,30 @@ class Cycle:
             store.beat()
             self._beat_at = store.clock() + _BEAT_SECONDS
 
-    def _feed(self, queue: JobQueue) -> None:
-        store, channel, most = self._line.store, queue.channel, queue.room()
-        seconds_apart = 0.0
+    def lease_due(self) -> list[Lease]:
+        """For a worker that runs them itself, without RQ."""
+        due = self._due_lanes()
+        return [
+            lease
+            for channel in CHANNELS
+            if due.intersection(channel.lanes)
+            for lease in self._lease(channel, channel.backlog)
+        ]
+
+    def _due_lanes(self) -> set[Lane]:
+        store = self._line.store
+        for timer in self._line.run(_chores):
+            store.timers.ensure(timer, store.clock())
+        return {lane for lane, at in store.timers.next_due().items() if at <= store.clock()}
+
+    def _lease(self, channel: Channel, most: int) -> list[Lease]:
+        store, seconds_apart = self._line.store, 0.0
         if channel.paced:
             rate = self._line.files.site.calls_per_second
             # Calls that wait in RQ behind a slow Twilio would then leave in a bunch.
             most = min(most, math.ceil(rate * CYCLE_SECONDS)) if most == channel.backlog else 0
             seconds_apart = 1 / rate
-        if most > 0:
-            queue.add(store.timers.lease(channel.lanes, store.clock(), most, seconds_apart))
+        return store.timers.lease(channel.lanes, store.clock(), most, seconds_apart) if most > 0 else []
 
     def _report_broken_files(self) -> None:
         problems = self._line.files.problems

@@ -13,7 +13,7 @@ from ivr.ems.documents import Ambulance, Delivery, Resources
 from ivr.routing import alarms, callbacks, queue, recording, requests, stage, texts, watch
 from ivr.routing.callbacks import Order
 from ivr.routing.centre import Centre, Line
-from ivr.store.documents import Call, Controls, Document, Erasure, Request, Text
+from ivr.store.documents import Call, Controls, Document, Erasure, Phase, Request, Text
 from ivr.store.timers import Job, Lane, Lease, Timer
 from ivr.telephone import (
     CALL_NOT_IN_PROGRESS,
@@ -110,7 +110,8 @@ class Jobs:
     def hurry(self, id: str) -> float | None:
         call = self.line.run(lambda centre: queue.claim_hurry(centre, id))
         if call is None or call.sid is None:
-            return 1
+            waiting = self.line.store.read(Call, id)
+            return 1 if waiting and waiting.phase is Phase.WAITING else None
         try:
             self.telephone.hurry(call.sid, call.id, call.turn)
         except RefusedError as error:

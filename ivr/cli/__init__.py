@@ -10,6 +10,7 @@ import click
 from ivr.cli import (
     accounts,
     calls,
+    drill,
     ems,
     go_live,
     holds,
@@ -42,6 +43,7 @@ def main() -> None:
 
 for _command in (
     running.demo,
+    drill.drill,
     running.init,
     go_live.check,
     go_live.twilio,

@@ -42,7 +42,7 @@ def replay(file: Path, day_first: bool | None) -> None:
         if time < before:
             problems.append(f"row {number} is earlier than the row above it. Sort the rows by time.")
         try:
-            counts = {name: re.sub(r"[.,]0{1,2}$", "", text) for name, text in cells.items()}
+            counts = {name: _whole(text) for name, text in cells.items()}
             clocks = Clocks.after(clocks, typed_figures(counts), time.timestamp())
         except RefusedActionError as error:
             problems.append(f"row {number}: {error}")
@@ -54,6 +54,13 @@ def replay(file: Path, day_first: bool | None) -> None:
     refuse(file, problems or ["there are no readings in it."] * (not rows))
     heading = [*(name for name in _COLUMNS if name in rows[0][1]), "level", "reason"]
     csv.writer(utf8_stdout(), lineterminator="\n").writerows([heading, *results])
+
+
+def _whole(text: str) -> str:
+    """59.0 and 5.9E+01 are how some programs write 59."""
+    if re.fullmatch(r"\d+([.,]0{1,2}|(\.\d+)?[eE]\+?\d\d?)?", text):
+        return f"{float(text.replace(',', '.')):g}"
+    return text
 
 
 @click.group()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fcntl
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -43,6 +44,21 @@ def command(folder: Path, socket: Path) -> list[str]:
 def start(home: Home, lock: IO[str], socket: Path) -> Child:
     # It inherits the lock, so that no second server opens its files while it is still shutting down.
     return Child(command(home.folder("valkey"), socket), fds=[lock.fileno()])
+
+
+@contextmanager
+def throwaway() -> Iterator[str]:
+    """The URL of a server that keeps nothing."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:  # a socket's path must be short
+        server, url = (
+            Child([*command(Path(folder), Path(folder, "s")), "--appendonly", "no"]),
+            f"unix://{folder}/s",
+        )
+        try:
+            wait_for(server, url, Home(Path(folder)))
+            yield url
+        finally:
+            server.wait(0)
 
 
 def answers(url: str) -> bool:

@@ -35,7 +35,7 @@ def report_page(report: Report, stylesheet: str | None = None) -> str:
     for volume in report.volume:
         by_date[volume.hour[:width]][volume.stage or 0] += volume.calls
         by_hour[volume.hour[11:13]][volume.stage or 0] += volume.calls
-    return _render(
+    return render(
         "report.html",
         stylesheet,
         report=report,
@@ -55,7 +55,7 @@ def protocol_page(
     signature: Signature | None,
     stylesheet: str | None = None,
 ) -> str:
-    return _render(
+    return render(
         "protocol.html",
         stylesheet,
         site=site,
@@ -69,7 +69,7 @@ def protocol_page(
     )
 
 
-def _render(template: str, stylesheet: str | None, **values: Any) -> str:
+def render(template: str, stylesheet: str | None, **values: Any) -> str:
     css = (files("ivr.console") / "static" / "print.css").read_text("utf-8")
     return _templates().get_template(template).render(stylesheet=stylesheet, css=css, **values)
 

@@ -56,12 +56,22 @@ def order_callback(centre: Centre, id: str) -> Order | None:
 
 def next_hold(centre: Centre) -> tuple[Request, Destination] | None:
     """The oldest held request, if there is a position for it."""
-    ids = centre.tx.members(keys.READY_HOLDS, 1)
-    if not ids or not (request := centre.tx.get(Request, ids[0])):
-        return None
-    ticket, floor = request.ticket, centre.floor()
-    destination = floor.offer(ticket, skip=ticket.failed) or floor.offer(ticket)
-    return (request, destination) if destination else None
+    tx = centre.tx
+    heads = (
+        tx.get(Request, id) for index in (keys.READY_HOLDS, keys.READY_OVERDUE) for id in tx.members(index, 1)
+    )
+    for request in sorted(filter(None, heads), key=lambda request: request.ticket.rank):
+        # In a long surge, overdue holds outrank every new emergency and would soon fill every position.
+        as_routine = (
+            request.only_overdue
+            and tx.count_after(keys.OVERDUE_CALLS, centre.now) >= centre.site.hold.overdue_positions
+        )
+        ticket, floor = request.ticket, centre.floor()
+        if destination := floor.offer(ticket, ticket.failed, as_routine) or floor.offer(
+            ticket, (), as_routine
+        ):
+            return request, destination
+    return None
 
 
 def order_connection(centre: Centre) -> Order | None:
@@ -99,6 +109,7 @@ def order_asked_callback(centre: Centre, id: str) -> Order | None:
 def _ring_staff(centre: Centre, request: Request, destination: Destination, user: str | None = None) -> Order:
     call = _place(centre, request, "staff", destination.name)
     call.dialogue, call.taken_by = request.dialogue.model_copy(), user
+    call.for_overdue_hold = request.only_overdue and not destination.is_overflow
     minutes = max(1, round((centre.now - request.opened_at) / 60))
     kind = "Held request" if request.kind == "held" else "Dropped call"
     waited = "past its limit" if request.overdue else f"{minutes} minute{'s' * (minutes != 1)} old"

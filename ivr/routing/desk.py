@@ -64,6 +64,7 @@ def upgrade(centre: Centre, id: str, by: str) -> None:
     if request.priority == 1:
         raise ConflictError("It is already priority 1.")
     request.priority = 1 if request.priority == 2 else 2
+    request.upgraded = True
     request.ticket.raise_to(centre.ticket(request.priority))
     centre.tx.log("request_upgraded", request.origin, request=request.id, by=by, priority=request.priority)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 
 from ivr.site.model import Destination, Site
@@ -18,9 +19,12 @@ class Floor:
         self.busy, self._queue = tx.floor(self._own, [d.name for d in site.overflows], site.positions, holder)
         self.free = sum(max(0, (d.positions or 0) - self.busy[d.name]) for d in site.own)
 
-    def offer(self, ticket: Ticket, skip: Collection[str] = ()) -> Destination | None:
-        """The destination that this ticket may ring now, if any."""
-        candidates = self._site.own if self._spare(ticket) > 0 else []
+    def offer(
+        self, ticket: Ticket, skip: Collection[str] = (), as_routine: bool = False
+    ) -> Destination | None:
+        """The destination that this ticket may ring now, if any. `as_routine` leaves the overflow open."""
+        spare = self._spare(Ticket.at_rank(math.inf) if as_routine else ticket)
+        candidates = self._site.own if spare > 0 else []
         candidates += [d for d in self._site.overflows if self._may_overflow(ticket, d)]
         return next((d for d in candidates if d.name not in skip and self.has_room(d)), None)
 

@@ -39,6 +39,7 @@ class Leg:
 
         self.inputs: deque[dict[str, str]] = deque()
         self.picked_up, self.ended = env.event(), env.event()
+        self.sounded = env.event()  # it has heard something more
         self.nudged = env.event()  # there is an input or a redirect
 
     @property
@@ -84,6 +85,8 @@ class Leg:
 
     def hear(self, kind: Sound, text: str) -> None:
         self.heard.append(Heard(self.env.now, kind, text))
+        sounded, self.sounded = self.sounded, self.env.event()
+        sounded.succeed()
 
     def _give(self, result: dict[str, str]) -> None:
         self.inputs.append(result)

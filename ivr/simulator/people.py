@@ -6,7 +6,7 @@ import itertools
 import random
 
 from flows.protocol import Protocol
-from ivr.simulator.callers import STORM, Persona, behave
+from ivr.simulator.callers import STORM, Persona, behave, fictional_numbers
 from ivr.simulator.interpreter import Process
 from ivr.simulator.leg import Leg
 from ivr.simulator.network import Network
@@ -16,7 +16,6 @@ BUSY_SECONDS = 75
 STORM_CALLERS, STORM_SECONDS = 60, 60
 _PICK_UP_SECONDS = 1.5
 _LONGEST_TALK_SECONDS = 600
-_AREA_CODES = (218, 320, 507, 605, 406, 307, 308, 402, 515, 319)
 
 
 def fictional_number() -> str:
@@ -28,7 +27,7 @@ class People:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._storm_until = 0.0
-        self._numbers = itertools.cycle(f"+1{area}55501{n:02}" for area in _AREA_CODES for n in range(100))
+        self._numbers = itertools.cycle(fictional_numbers())
 
     def staff(self, site: Site) -> None:
         """Put someone at every number in the site."""
@@ -69,15 +68,17 @@ class People:
         return True
 
     def _storm_caller(self, persona: Persona, protocol: Protocol, chance: random.Random) -> Process[None]:
+        speed = self._network.speaking_speed
+
         def pick_up(leg: Leg) -> None:
             if chance.random() < 0.8:
                 leg.answer()
-                leg.env.process(behave(leg, Persona({}), protocol, chance))
+                leg.env.process(behave(leg, Persona({}), protocol, chance, speed))
 
         yield self._network.env.timeout(chance.triangular(0, STORM_SECONDS, 0))
         number = next(self._numbers)
         self._network.phones[number] = pick_up
-        yield from behave(self._network.dial_in(number), persona, protocol, chance)
+        yield from behave(self._network.dial_in(number), persona, protocol, chance, speed)
 
     def _emergency(self, leg: Leg) -> Process[None]:
         leg.say("There has been a crash")

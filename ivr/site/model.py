@@ -60,6 +60,7 @@ class Hold(Table):
     check_seconds: Seconds = 600
     limit_seconds: Seconds = 1800
     retry_seconds: Seconds = 60
+    overdue_positions: PositiveInt = 1
 
 
 class Alarms(Table):
@@ -126,9 +127,11 @@ class Site(Table):
 
     @property
     def kept_positions(self) -> int:
+        return self.kept_of(self.positions)
+
+    def kept_of(self, positions: int) -> int:
         """How many stay free for emergencies. Never all, or a routine caller could never be answered."""
-        share = math.ceil(round(self.positions * self.kept_share, 6))
-        return max(0, min(share, self.positions - 1))
+        return max(0, min(math.ceil(round(positions * self.kept_share, 6)), positions - 1))
 
     def local(self, timestamp: float) -> datetime:
         """A moment on the centre's clocks: the machine's, unless `timezone` says otherwise."""

@@ -192,6 +192,7 @@ class Call(Document):
     taken_by: str | None = None  # the user whose call it is
     reached: str | None = None  # who the caller has spoken to
     rang_caller: bool = False  # on a call to staff: they accepted, and the caller was dialled
+    for_overdue_hold: bool = False  # on one of the centre's own positions
     voicemail: bool = False
     presumed_ended: bool = False  # for want of any webhook
     gone: bool = False  # Twilio has said that it is over
@@ -218,6 +219,8 @@ class Call(Document):
             entries[keys.QUEUE_LEASES, self.id] = self.lease_until
         if self.attempt and self.attempt.holds_position:
             entries[keys.positions(self.attempt.name), self.id] = self.lease_until
+            if self.for_overdue_hold:
+                entries[keys.OVERDUE_CALLS, self.id] = self.lease_until
         return entries
 
     def tallies(self) -> set[tuple[int, str]]:
@@ -283,6 +286,12 @@ class Request(Document):
     claimed_by: str | None = None
     notes: list[StaffNote] = []
     asked_callback: StaffCallback | None = None
+    upgraded: bool = False
+
+    @property
+    def only_overdue(self) -> bool:
+        """Whether time alone has made it urgent."""
+        return self.overdue and self.priority == 2 and not self.upgraded
 
     def entries(self) -> Entries:
         if self.status is Status.CLOSED:
@@ -307,7 +316,7 @@ class Request(Document):
             entries[Timer(self._lane(), Job.CALL_BACK, self.id).slot] = self.call_at
         # A claim keeps others off it, but not past its limit: whoever claimed it may have gone home.
         if self.kind == "held" and self.rest_until is None and (self.overdue or not self.claimed_by):
-            entries[keys.READY_HOLDS, self.id] = self.ticket.rank
+            entries[keys.READY_OVERDUE if self.only_overdue else keys.READY_HOLDS, self.id] = self.ticket.rank
         return entries
 
     def _lane(self) -> Lane:

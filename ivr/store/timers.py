@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
 
 from redis import Redis
 
@@ -92,10 +91,18 @@ if ARGV[3] then redis.call('ZADD', KEYS[1], ARGV[3], ARGV[1]) else redis.call('Z
 """
 
 
+_FIRSTS = """#!lua flags=no-writes
+local firsts = {}
+for n, lane in ipairs(KEYS) do firsts[n] = redis.call('ZRANGE', lane, 0, 0, 'WITHSCORES')[2] or false end
+return firsts
+"""
+
+
 class Timers:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._lease = redis.register_script(_LEASE)
+        self._firsts = redis.register_script(_FIRSTS)
         self._release = redis.register_script(_RELEASE)
 
     def ensure(self, timer: Timer, at: float) -> None:
@@ -105,10 +112,8 @@ class Timers:
 
     def next_due(self) -> dict[Lane, float]:
         """When the first timer of each lane that has one is due."""
-        reads: Any = self._redis.pipeline(transaction=False)
-        for lane in Lane:
-            reads.zrange(keys.timers(lane), 0, 0, withscores=True)
-        return {lane: first[0][1] for lane, first in zip(Lane, reads.execute(), strict=True) if first}
+        firsts = self._firsts([keys.timers(lane) for lane in Lane])
+        return {lane: float(first) for lane, first in zip(Lane, firsts, strict=True) if first}
 
     def lease(self, lanes: tuple[Lane, ...], now: float, most: int, seconds_apart: float = 0) -> list[Lease]:
         """Lease due timers. With `seconds_apart`, all workers together keep to that pace."""

@@ -173,9 +173,12 @@ class Transaction:
             self._commands.append(["HSET", keys.calls_of(call.number), call.id, entry.model_dump_json()])
             self._commands.append(["EXPIRE", keys.calls_of(call.number), HISTORY_SECONDS])
 
-    def used_this_hour(self, key: str) -> int:
+    def count_after(self, key: str, score: float) -> int:
         self._check_time()
-        return int(self._store.redis.zcount(key, f"({self.now - HISTORY_SECONDS}", "+inf"))
+        return int(self._store.redis.zcount(key, f"({score}", "+inf"))
+
+    def used_this_hour(self, key: str) -> int:
+        return self.count_after(key, self.now - HISTORY_SECONDS)
 
     def use(self, key: str) -> None:
         self._commands.append(["ZREMRANGEBYSCORE", key, "-inf", self.now - HISTORY_SECONDS])

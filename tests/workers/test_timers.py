@@ -1,6 +1,6 @@
 from ivr.routing import callbacks
 from ivr.store import keys
-from ivr.store.timers import CALL_LANES, LEASE_SECONDS, Lane
+from ivr.store.timers import CALL_LANES, LEASE_SECONDS, Job, Lane, Timer
 from tests.centre import SUPERVISOR
 from workers.cycle import Cycle
 
@@ -118,3 +118,12 @@ def test_a_finished_call_leaves_nothing_in_redis_that_does_not_expire(centre):
         "rq:queues",
     }
     assert all(redis.zcard(keys.timers(lane)) == 0 for lane in Lane)
+
+
+def test_a_caller_who_leaves_the_queue_before_being_hurried_leaves_no_timer(centre):
+    caller = centre.dial_in()
+    centre.store.timers.ensure(Timer(Lane.PROMPT, Job.HURRY, caller.leg.sid), centre.now)
+
+    centre.wait(2)
+
+    assert Lane.PROMPT not in centre.store.timers.next_due()

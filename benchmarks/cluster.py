@@ -1,0 +1,183 @@
+"""Redis under Sentinel, and PostgreSQL, from the machine's own packages. They listen on loopback only."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+import psycopg
+from redis import RedisError
+
+from benchmarks.rig import free_port
+from ivr.hosting.child import Child
+from ivr.store.connection import connect
+
+# The settings that docs/many-machines.md asks for, but for the timeouts, which are shorter here.
+_REDIS = (
+    "bind 127.0.0.1\nappendonly yes\nappendfsync always\nsave ''\nrepl-diskless-sync-delay 0\nlogfile log\n"
+)
+_SENTINEL = """bind 127.0.0.1
+logfile log
+sentinel monitor surgeline 127.0.0.1 {port} 2
+sentinel down-after-milliseconds surgeline 1500
+sentinel failover-timeout surgeline 4000
+"""
+
+
+def until(condition: Callable[[], object], what: str, seconds: float = 90) -> None:
+    deadline = time.monotonic() + seconds
+    while True:
+        with suppress(RedisError, OSError, psycopg.OperationalError):
+            if condition():
+                return
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"{what}: not so after {seconds} s")
+        time.sleep(0.1)
+
+
+class Service:
+    """A process that can be killed, frozen and started again."""
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        port: int = 0,
+        env: Mapping[str, str] | None = None,
+        log: Path | None = None,
+    ) -> None:
+        self.port, self._env = port, env
+        # Through a pipe, so that its log is not on the disk that a fault fills.
+        self._command = (
+            ["bash", "-c", 'exec "$@" > >(cat >>"$0") 2>&1', str(log), *command] if log else command
+        )
+        self.start()
+
+    def start(self) -> None:
+        self._child = Child(self._command, self._env)
+        self.pid = self._child.pid
+
+    @property
+    def running(self) -> bool:
+        return self._child.exit_code() is None
+
+    def kill(self) -> None:
+        if self._child.exit_code() is None or psutil.pid_exists(self.pid):
+            self._child.wait(0)
+
+    def freeze(self) -> None:
+        os.kill(self.pid, signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        os.kill(self.pid, signal.SIGCONT)
+
+    def ask(self, *command: object) -> Any:
+        with closing(connect(f"redis://127.0.0.1:{self.port}", 1)) as redis:
+            return redis.execute_command(*command)  # type: ignore[no-untyped-call]
+
+
+class Sentinels:
+    """Three servers and three Sentinels."""
+
+    def __init__(self, folder: Path, cleanup: ExitStack) -> None:
+        def start(name: str, config: str, *options: str) -> Service:
+            (home := folder / name).mkdir()
+            (home / "conf").write_text(f"port {(port := free_port())}\ndir {home}\n{config}")
+            service = Service(["redis-server", str(home / "conf"), *options], port)
+            cleanup.callback(service.kill)
+            until(lambda: service.ask("PING"), f"{name} answers")
+            return service
+
+        self.servers = [first := start("redis-0", _REDIS)]
+        self.servers += [start(f"redis-{n}", f"{_REDIS}replicaof 127.0.0.1 {first.port}\n") for n in (1, 2)]
+        until(lambda: len(first.ask("ROLE")[2]) == 2, "both replicas are in step")
+        self.sentinels = [
+            start(f"sentinel-{n}", _SENTINEL.format(port=first.port), "--sentinel") for n in range(3)
+        ]
+        self.url = f"redis+sentinel://{','.join(f'127.0.0.1:{one.port}' for one in self.sentinels)}/surgeline"
+        self.await_health()
+
+    @property
+    def primary(self) -> Service:
+        port = self._views()[0]["port"]
+        return next(server for server in self.servers if server.port == port)
+
+    def await_health(self) -> None:
+        def healthy() -> bool:
+            views = self._views()
+            agreed = {
+                (view["port"], view["flags"], view["num-slaves"], view["num-other-sentinels"])
+                for view in views
+            }
+            return (
+                agreed == {(views[0]["port"], "master", 2, 2)}
+                and len(self.primary.ask("ROLE")[2:3][0]) == 2
+                and self.primary.ask("ROLE")[0] == b"master"
+            )
+
+        until(healthy, "one primary has both replicas, and the Sentinels agree")
+
+    def _views(self) -> list[dict[str, Any]]:
+        return [sentinel.ask("SENTINEL MASTER", "surgeline") for sentinel in self.sentinels]
+
+
+@contextmanager
+def sentinels() -> Iterator[Sentinels]:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as cleanup:
+        yield Sentinels(Path(folder), cleanup)
+
+
+class Postgres:
+    def __init__(self, folder: Path, programs: Path) -> None:
+        self._data, self._programs, self._port = folder / "data", programs, free_port()
+        self._user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
+        if self._user:
+            shutil.chown(folder, self._user)
+        self._run(
+            "initdb", "--no-sync", "--auth=trust", "--username=surgeline", "--encoding=UTF8", "--locale=C"
+        )
+        self.start()
+
+    def start(self) -> None:
+        options = f"-p {self._port} -h 127.0.0.1 -k ''"
+        self._run("pg_ctl", "start", "--wait", "--log", str(self._data / "log"), "--options", options)
+
+    def crash(self) -> None:
+        self._run("pg_ctl", "stop", "--mode=immediate", check=False)
+
+    def new_database(self) -> str:
+        server, name = f"postgresql://surgeline@127.0.0.1:{self._port}", f"log_{uuid.uuid4().hex}"
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"{server}/{name}"
+
+    def _run(self, program: str, *args: str, check: bool = True) -> None:
+        command = [str(self._programs / program), "-D", str(self._data), *args]
+        subprocess.run(command, user=self._user, cwd="/", check=check, stdout=subprocess.DEVNULL, timeout=120)
+
+
+def postgres_programs() -> Path | None:
+    """Debian keeps them off the PATH."""
+    found = shutil.which("pg_ctl") or max(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None)
+    return Path(found).parent if found else None
+
+
+@contextmanager
+def postgres() -> Iterator[Postgres]:
+    if (programs := postgres_programs()) is None:
+        raise RuntimeError("PostgreSQL is not installed. On Debian: apt-get install postgresql")
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        server = Postgres(Path(folder), programs)
+        try:
+            yield server
+        finally:
+            server.crash()

@@ -1,0 +1,124 @@
+"""`surgeline drill`."""
+
+from __future__ import annotations
+
+import json
+import random
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import click
+
+from ivr.cli.access import FILE, date_order, echo, echo_table, find_settings
+from ivr.drill import surge
+from ivr.errors import SetupError
+from ivr.site.files import example_site, install
+from ivr.site.parsing import parse_site, parse_wording
+
+_SHARE, _SECONDS = click.FloatRange(0, 1), click.FloatRange(1, 3600)
+
+
+@click.command()
+@click.argument("file", type=FILE, required=False)
+@click.option(
+    "--scenario", type=click.Choice(list(surge.SCENARIOS)), help="Used with no FILE. By default, storm."
+)
+@click.option("--hours", type=click.FloatRange(0.05, 48), help="How long the scenario lasts.")
+@click.option("--scale", type=click.FloatRange(0.01, 1000), default=1, help="Multiply the calls by this.")
+@click.option("--positions", type=click.IntRange(1, 500), help="By default the site's, or 10.")
+@click.option("--keep", type=click.IntRange(0), help="Positions kept free. By default, the site's share.")
+@click.option("--stage", type=click.IntRange(0, 3), default=1, show_default=True)
+@click.option("--urgent", type=_SHARE, help="Share of callers with an emergency.")
+@click.option("--minor", type=_SHARE, help="Share who want an ambulance and are in no danger.")
+@click.option("--referable", type=_SHARE, help="Share of the rest whom a resource can help.")
+@click.option("--speaking", type=_SHARE, help="Share who speak rather than press keys.")
+@click.option("--misheard", type=_SHARE, help="Share of spoken answers.")
+@click.option("--redial", type=_SHARE, help="Share who ring again after hanging up.")
+@click.option("--handling", type=_SECONDS, help="Mean seconds with a call-taker.")
+@click.option("--patience", type=_SECONDS, help="Mean seconds that a caller will queue.")
+@click.option("--seed", type=int, default=1, show_default=True)
+@click.option(
+    "--output", "-o", type=FILE, default="drill.html", show_default=True, help="The page with charts."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
+@date_order
+def drill(
+    file: Path | None,
+    scenario: str | None,
+    hours: float | None,
+    scale: float,
+    positions: int | None,
+    keep: int | None,
+    stage: int,
+    seed: int,
+    output: Path,
+    as_json: bool,
+    day_first: bool | None,
+    **callers: float | None,
+) -> None:
+    """Play a surge on a simulated clock, beside a plain queue. It touches no real line.
+
+    FILE is a CSV or Excel table of call times, in a column headed Time or Timestamp.
+    """
+    from ivr.drill.drill import Plan, run_drill
+    from ivr.drill.line_run import Setup
+    from ivr.drill.page import drill_page
+    from ivr.model.loading import load_model
+
+    if file and (scenario or hours):
+        raise click.UsageError("A file sets its own times. Leave out --scenario and --hours.")
+    if output.is_dir() or not output.parent.is_dir():
+        raise SetupError(
+            f"{output}: the page cannot be written there. Give --output a file in a folder that exists."
+        )
+    chosen, chance = surge.SCENARIOS[scenario or "storm"], random.Random(seed)
+    if file:
+        times, starts_at = surge.own_times(file, scale, chance, day_first)
+        about, mix, warm_up = file.name, surge.OWN_TIMES_MIX, 0.0
+    else:
+        hours = hours or chosen.hours
+        times, starts_at = surge.scenario_times(chosen, hours, scale, chance), 0
+        about, mix, warm_up = chosen.about, chosen.mix, min(chosen.warm_up, hours * surge.HOUR / 2)
+    mix = replace(mix, **{name: value for name, value in callers.items() if value is not None})
+    if mix.urgent + mix.minor > 1:
+        raise click.UsageError(f"--urgent {mix.urgent:g} and --minor {mix.minor:g} add up to more than 1.")
+    if not times or times[-1] < warm_up:
+        raise SetupError("Nobody calls. Raise --scale.")
+
+    settings = find_settings(quietly=True)
+    home, own = settings.home, settings.home.site_file.exists() and not settings.home.is_demo
+    site = parse_site(home.site_file.read_bytes() if own else example_site().encode())
+    wording = home.wording_file.read_bytes() if own and home.wording_file.exists() else b""
+    parse_wording(wording)
+    positions = positions or (site.positions if own else 0) or 10
+    if keep is not None and keep >= positions:
+        raise click.UsageError(f"--keep must be under the {positions} positions.")
+    setup = Setup(
+        site,
+        wording,
+        load_model(settings, None),
+        positions,
+        site.kept_of(positions) if keep is None else keep,
+        stage,
+    )
+    about += f", times {scale:g}" * (scale != 1)
+    plan = Plan(about, surge.callers(times, mix, len(site.resource), chance), mix, setup, warm_up, starts_at)
+
+    with click.progressbar(
+        length=plan.steps, label=f"Playing {len(times):,} callers", file=sys.stderr
+    ) as bar:
+        result = run_drill(plan, lambda: bar.update(1))
+    if as_json:
+        figures = {run.name: run.figures() for run in result.runs}
+        quiet = {"stage_0": asdict(result.quiet[0]), "scripted": asdict(result.quiet[1])}
+        click.echo(json.dumps({"runs": figures, "quiet_day": quiet, "suggested_kept": plan.kept_to_try[-1]}))
+    else:
+        counted = result.runs[0]
+        echo(
+            f"Drill: {about}.\n{len(counted.visits):,} callers, {len(counted.urgent):,} urgent; {positions} positions; stage {stage}.\n"
+        )
+        echo_table([["  " * row[0][:1].islower() + row[0], *row[1:]] for row in result.table()])
+        echo("\n" + "\n".join(result.findings()))
+    install(output, drill_page(result).encode())
+    click.echo(f"The charts and assumptions are in {output}.", err=True)

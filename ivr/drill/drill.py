@@ -1,0 +1,129 @@
+"""One whole drill: the plain queue, the line as it is set, the line as suggested, and a quiet day."""
+
+from __future__ import annotations
+
+import random
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from ivr.drill import keeping, surge
+from ivr.drill.line_run import Setup, play_line
+from ivr.drill.plain_queue import play_plain
+from ivr.drill.surge import Caller, Mix
+from ivr.drill.visits import Run, Visit
+
+QUIET_CALLERS = 40
+_QUIET_GAP_SECONDS = 240
+
+FIGURES = {
+    "urgent_in_15_s": "Urgent callers picked up within 15 s",
+    "urgent_in_30_s": "within 30 s",
+    "urgent_in_60_s": "within 60 s",
+    "urgent_never": "never",
+    "urgent_median_seconds": "median seconds, of those picked up",
+    "others_answered": "Other callers who spoke to a call-taker",
+    "others_advised": "referred or advised",
+    "others_still_held": "still owed a call at the end",
+    "others_lost": "left with nothing",
+    "hang_ups": "Hang-ups",
+    "redials": "Redials",
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    about: str
+    callers: Sequence[Caller]
+    mix: Mix
+    setup: Setup
+    warm_up: float = 0
+    starts_at: float = 0  # the time of day, in seconds
+
+    @property
+    def estimates(self) -> list[float]:
+        return keeping.estimates(self.callers, self.mix, self.setup.positions, self.setup.stage)
+
+    @property
+    def kept_to_try(self) -> list[int]:
+        """The setting, and then the suggestion if it differs. Stage 0 has no routine calls to keep out."""
+        suggested = keeping.suggest(self.estimates) if self.setup.stage else self.setup.kept
+        return list(dict.fromkeys([self.setup.kept, suggested]))
+
+    @property
+    def steps(self) -> int:
+        return len(self.callers) * len(self.kept_to_try) + 2 * QUIET_CALLERS
+
+
+@dataclass(frozen=True)
+class QuietDay:
+    """An urgent caller's median seconds, with a position free."""
+
+    picked_up: float
+    talking: float
+    slowest: float
+
+
+@dataclass(frozen=True)
+class Result:
+    plan: Plan
+    runs: list[Run]  # the plain queue first
+    quiet: tuple[QuietDay, QuietDay]  # at stage 0, and at the drill's
+
+    def table(self) -> list[list[str]]:
+        figures = [run.figures() for run in self.runs]
+        return [
+            ["", *(run.name for run in self.runs)],
+            *(
+                [label, *(_shown(name, column[name]) for column in figures)]
+                for name, label in FIGURES.items()
+            ),
+        ]
+
+    def findings(self) -> list[str]:
+        setup, (direct, scripted), kept = self.plan.setup, self.quiet, self.plan.kept_to_try[-1]
+        if not setup.stage:
+            return ["At stage 0 there is no script, and no position is kept."]
+        found = [
+            f"On a quiet day the script costs an urgent caller {scripted.picked_up - direct.picked_up:.0f} s: the "
+            f"median is picked up after {scripted.picked_up:.0f} s and the slowest after {scripted.slowest:.0f} s, "
+            f"against {direct.picked_up:.0f} s at stage 0. The whisper takes {scripted.talking - scripted.picked_up:.0f} s more.",
+            f"Keep {kept} of {setup.positions} positions free: kept_share = {kept * 100 // setup.positions / 100:g} in site.toml.",
+        ]
+        if (best := self.runs[-1].share_within()) is not None and best < 0.9:
+            found.append(
+                "Even so, under 90% of urgent callers are picked up within 15 s. Try more positions."
+            )
+        return found
+
+
+def run_drill(plan: Plan, on_step: Callable[[], object] = lambda: None) -> Result:
+    def counted(name: str, visits: list[Visit]) -> Run:
+        return Run(name, [visit for visit in visits if visit.caller.at >= plan.warm_up])
+
+    setup = plan.setup
+    runs = [counted("Plain queue", play_plain(plan.callers, setup.positions))]
+    for kept in plan.kept_to_try:
+        runs.append(
+            counted(f"Surgeline, {kept} kept", play_line(plan.callers, replace(setup, kept=kept), on_step))
+        )
+    times = [n * _QUIET_GAP_SECONDS for n in range(QUIET_CALLERS)]
+    urgent = surge.callers(
+        times, replace(plan.mix, urgent=1, minor=0, hang_ups=0, handling=1), 0, random.Random(0)
+    )
+    direct, scripted = (
+        _quiet_day(play_line(urgent, replace(setup, stage=n), on_step)) for n in (0, setup.stage)
+    )
+    return Result(plan, runs, (direct, scripted))
+
+
+def _quiet_day(visits: list[Visit]) -> QuietDay:
+    waits = [visit.picked_up_after for visit in visits if visit.picked_up_after is not None]
+    talks = [visit.talking_after for visit in visits if visit.talking_after is not None]
+    return QuietDay(statistics.median(waits), statistics.median(talks), max(waits))
+
+
+def _shown(name: str, value: float | None) -> str:
+    if value is None:
+        return "none"
+    return f"{value:,.0f}" if name in ("urgent_median_seconds", "hang_ups", "redials") else f"{value:.1%}"

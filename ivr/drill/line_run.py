@@ -1,0 +1,198 @@
+"""The callers on the real script, routing, timers and jobs, with a scratch Valkey and a simulated clock."""
+
+from __future__ import annotations
+
+import importlib
+import random
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import tomlkit
+from pydantic import SecretStr
+
+from flows.dialogue import Outcome
+from ivr.drill.surge import Caller
+from ivr.drill.visits import RING_SECONDS, RUN_ON_SECONDS, Visit
+from ivr.hosting import valkey
+from ivr.model.loading import Model
+from ivr.routing import requests
+from ivr.routing.centre import Centre, open_line
+from ivr.routing.stage import set_stage
+from ivr.settings import Settings
+from ivr.simulator.callers import behave, fictional_numbers
+from ivr.simulator.interpreter import Process
+from ivr.simulator.leg import Leg
+from ivr.simulator.network import Account, Network
+from ivr.simulator.wiring import RestAdapter, post_to
+from ivr.site.model import Site
+from ivr.store import keys
+from ivr.store.documents import Call, Request
+from ivr.telephone import Telephone
+from ivr.voice.answering import Answerer
+from ivr.voice.spool import Spool
+
+ANSWERS_A_CALLBACK = 0.9
+_SECOND_TALK_SECONDS = 15  # with someone who has already been helped
+_START = 1_800_000_000.0
+_LINE, _STAFF, _RESOURCE = "+17015550100", "+17015550101", "+17015550150"
+_ACCOUNT = Account("AC" + "0" * 32, "drill", _LINE, "https://line.invalid")
+_TICK_SECONDS = 0.5
+_ADVISED = (Outcome.REFERRED, Outcome.CRISIS, Outcome.SELF_CARE, Outcome.DECLINED_WAIT)
+
+
+@dataclass(frozen=True)
+class Setup:
+    site: Site  # its timers, pace and resources are used; none of its numbers is
+    wording: bytes
+    model: Model
+    positions: int
+    kept: int
+    stage: int
+
+
+def play_line(
+    callers: Sequence[Caller], setup: Setup, on_caller: Callable[[], object] = lambda: None
+) -> list[Visit]:
+    with _scratch(setup) as settings, closing(run := _Run(settings, setup, on_caller)):
+        return run.play(callers)
+
+
+@contextmanager
+def _scratch(setup: Setup) -> Iterator[Settings]:
+    site = setup.site
+    document = {
+        "name": site.name,
+        "caller_id": _LINE,
+        "kept_share": setup.kept / setup.positions,
+        "calls_per_second": site.calls_per_second,
+        "hold": site.hold.model_dump(),
+        "destination": [{"name": "Call-takers", "dial": _STAFF, "capacity": setup.positions}],
+        "resource": [resource.model_dump() | {"dial": _RESOURCE} for resource in site.resource],
+    }
+    with tempfile.TemporaryDirectory() as folder, valkey.throwaway() as url:
+        Path(folder, "site.toml").write_text(tomlkit.dumps(document), "utf-8")
+        Path(folder, "wording.toml").write_bytes(setup.wording)
+        # Built, not loaded, so that none of the shell's credentials or stores can get in.
+        yield Settings.model_construct(
+            surgeline_home=Path(folder),
+            redis_url=url,
+            public_url=_ACCOUNT.line_url,
+            twilio_api_url="https://twilio.invalid",
+            twilio_account_sid=_ACCOUNT.sid,
+            twilio_auth_token=SecretStr(_ACCOUNT.token),
+        )
+
+
+class _Run:
+    def __init__(self, settings: Settings, setup: Setup, on_caller: Callable[[], object]) -> None:
+        self._network = network = Network(_ACCOUNT, self._to_line, _START)
+        self._env, self._on_caller, self._stirred = network.env, on_caller, True
+        self._line = line = open_line(settings, patience=60, clock=lambda: network.env.now)
+        line.model = setup.model
+        self._answerer = Answerer(line, settings.public_url, Spool(settings.home.folder("spool")))
+        # By name, as `serve` starts it: nothing else in this package may depend on the workers.
+        self._work: Callable[[], None] = importlib.import_module("workers.inline").worker(
+            line, settings, Telephone(settings, RestAdapter(network))
+        )
+        self._on_the_phone: set[str] = set()
+        network.calls_per_second = setup.site.calls_per_second
+        network.phones[_STAFF] = lambda leg: self._env.process(self._call_taker(leg))
+        network.phones[_RESOURCE] = lambda leg: self._env.process(self._resource(leg))
+        line.run(lambda centre: set_stage(centre, setup.stage, "the drill", "a drill"))
+
+    def close(self) -> None:
+        self._line.store.close()
+
+    def play(self, callers: Sequence[Caller]) -> list[Visit]:
+        visits = dict(zip(fictional_numbers(), map(Visit, callers), strict=False))
+        for number, visit in visits.items():
+            self._env.process(self._ring_in(number, visit))
+        self._env.process(self._worker())
+        self._network.run_until(_START + callers[-1].at + RUN_ON_SECONDS)
+        if self._network.errors:
+            raise RuntimeError(f"the simulated Twilio refused the line's TwiML: {self._network.errors[0]}")
+        for request in self._line.store.read_all(Request, keys.OPEN_REQUESTS):
+            visits[request.also_calls_from or ""].held = True
+        return list(visits.values())
+
+    def _to_line(self, method: str, url: str, form: dict[str, str], _: dict[str, str]) -> tuple[int, bytes]:
+        self._stirred = True
+        return post_to(self._answerer, url, form) if method == "POST" else (200, b"")
+
+    def _worker(self) -> Process[None]:
+        """It sleeps through the ticks in which nothing has happened and no timer is due."""
+        due_at = 0.0
+        while True:
+            yield self._env.timeout(_TICK_SECONDS)
+            if self._stirred or self._env.now >= due_at:
+                self._stirred = False
+                self._work()
+                due_at = min([self._env.now + 5, *self._line.store.timers.next_due().values()])
+
+    def _ring_in(self, number: str, visit: Visit) -> Process[None]:
+        caller, chance = visit.caller, random.Random(visit.caller.seed)
+        self._network.phones[number] = lambda leg: self._env.process(
+            self._rung_back(number, visit, leg, chance)
+        )
+        yield self._env.timeout(caller.at)
+        self._on_caller()
+        for pause in (0, *caller.redials_after):
+            yield self._env.timeout(pause)
+            if visit.picked_up_after is not None or number in self._on_the_phone:
+                return
+            visit.calls += 1
+            leg = self._network.dial_in(number)
+            if not (yield from self._on_a_call(number, visit, leg, chance)):
+                call = self._line.store.read(Call, leg.sid)
+                visit.advised = call is not None and call.dialogue.outcome in _ADVISED
+                return
+
+    def _rung_back(self, number: str, visit: Visit, leg: Leg, chance: random.Random) -> Process[None]:
+        yield self._env.timeout(2 * RING_SECONDS)
+        if number in self._on_the_phone:
+            leg.hang_up("busy")
+        elif chance.random() < ANSWERS_A_CALLBACK and not leg.is_over:
+            leg.answer()
+            yield from self._on_a_call(number, visit, leg, chance)
+
+    def _on_a_call(self, number: str, visit: Visit, leg: Leg, chance: random.Random) -> Process[bool]:
+        persona = visit.caller.persona
+        if visit.picked_up_after is not None:
+            persona = replace(persona, answers={"still": "2", "cancel": "1"}, talk=_SECOND_TALK_SECONDS)
+        self._on_the_phone.add(number)
+        self._env.process(self._watch(number, visit, leg))
+        hung_up = yield from behave(leg, persona, self._line.files.protocol, chance)
+        self._on_the_phone.discard(number)
+        visit.hang_ups += hung_up
+        return hung_up
+
+    def _watch(self, number: str, visit: Visit, leg: Leg) -> Process[None]:
+        while not leg.is_over and not (leg.peer and leg.peer.to == _STAFF):
+            yield leg.sounded
+        if not (staff := leg.peer) or leg.is_over:
+            return
+        if visit.picked_up_after is None:
+            called_at = _START + visit.caller.at
+            visit.picked_up_after = max(staff.answered_at or 0, leg.answered_at or 0) - called_at
+            visit.talking_after = self._env.now - called_at
+        yield leg.ended
+        self._line.run(lambda centre: _close_requests(centre, number))
+
+    def _call_taker(self, leg: Leg) -> Process[None]:
+        yield self._env.timeout(RING_SECONDS)
+        leg.answer()
+
+    def _resource(self, leg: Leg) -> Process[None]:
+        yield from self._call_taker(leg)
+        yield self._env.timeout(1)  # what follows takes nothing from the centre
+        leg.hang_up()
+
+
+def _close_requests(centre: Centre, number: str) -> None:
+    """As a call-taker does, having dealt with the caller."""
+    for id in centre.tx.members(keys.requests_of(number)):
+        if request := centre.tx.get(Request, id):
+            requests.close(centre, request, "a call-taker", "dealt with")

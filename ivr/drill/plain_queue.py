@@ -1,0 +1,36 @@
+"""The same callers with no Surgeline: first come, first served."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import simpy
+
+from ivr.drill.surge import Caller
+from ivr.drill.visits import RING_SECONDS, RUN_ON_SECONDS, Visit
+from ivr.simulator.interpreter import Process
+
+
+def play_plain(callers: Sequence[Caller], positions: int) -> list[Visit]:
+    env = simpy.Environment()
+    desks = simpy.Resource(env, positions)
+
+    def ring_in(visit: Visit) -> Process[None]:
+        caller = visit.caller
+        for pause in (caller.at, *caller.redials_after):
+            yield env.timeout(pause)
+            visit.calls += 1
+            with desks.request() as turn:
+                yield turn | env.timeout(caller.persona.patience)
+                if turn.triggered:
+                    yield env.timeout(RING_SECONDS)
+                    visit.picked_up_after = visit.talking_after = env.now - caller.at
+                    yield env.timeout(caller.persona.talk)
+                    return
+            visit.hang_ups += 1
+
+    visits = [Visit(caller) for caller in callers]
+    for visit in visits:
+        env.process(ring_in(visit))
+    env.run(until=callers[-1].at + RUN_ON_SECONDS)
+    return visits

@@ -1,0 +1,24 @@
+"""A worker for a simulated clock: the same cycle and jobs, run at once in the caller's thread."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ivr.routing.centre import Line
+from ivr.settings import Settings
+from ivr.store import keys
+from ivr.telephone import Telephone
+from workers.courier import Courier
+from workers.cycle import Cycle
+from workers.jobs import Jobs
+
+
+def worker(line: Line, settings: Settings, telephone: Telephone) -> Callable[[], None]:
+    cycle, jobs = Cycle(line), Jobs(line, telephone, Courier(settings))
+
+    def work() -> None:
+        for lease in cycle.lease_due():
+            jobs.run(lease)
+        line.store.redis.delete(keys.EVENTS)  # nobody will archive them
+
+    return work
