@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BENCHMARKS ?= drill throughput crowd holds soak boards understanding big_log
 
-.PHONY: run test bench lint requirements
+.PHONY: run test bench chaos lint requirements
 
 run: .venv/installed
 	@$(BIN)/surgeline model download || echo "Carrying on with the word lists alone."
@@ -12,9 +13,11 @@ test: .venv/installed-dev
 	$(BIN)/pytest -n auto $(ARGS)
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks.boards
-	$(BIN)/python -m benchmarks.understanding
-	$(BIN)/python -m benchmarks.big_log
+	-$(BIN)/surgeline model download
+	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit; done
+
+chaos: .venv/installed-dev
+	$(BIN)/python -m benchmarks.chaos $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -5,7 +5,6 @@ Rounds with and without boards alternate in one run, so that drift in the machin
 
 from __future__ import annotations
 
-import html
 import multiprocessing
 import os
 import random
@@ -17,7 +16,7 @@ from multiprocessing.sharedctypes import Synchronized
 
 import requests
 
-from benchmarks.rig import Rig, percentile, serving
+from benchmarks.rig import Rig, action_of, percentile, serving
 
 BOARDS, CALLERS, TURN_SECONDS = 50, 300, 5
 ROUNDS, ROUND_SECONDS = 16, 5
@@ -25,8 +24,7 @@ SENDERS = 8
 
 
 def main() -> None:
-    with serving() as rig:
-        rig.run("stage", "1", "--by", "benchmark", "--reason", "benchmark")
+    with serving(stage=1) as rig:
         rig.run("users", "add", "benchmark", "--role", "supervisor", typed="a benchmark password\n")
         start = time.time() + TURN_SECONDS * 2
         polls = multiprocessing.Value("i", 0)
@@ -57,8 +55,8 @@ def _wait_in_queue(rig: Rig, sender: int, start: float) -> list[tuple[int, float
             twiml = rig.webhook(connection, path, form)
             if 0 <= (round_ := int((time.time() - start) // ROUND_SECONDS)) < ROUNDS:
                 timings.append((round_, (time.perf_counter() - began) * 1000))
-            if action := re.search(r'<Gather action="http://[^/]+([^"#]+)', twiml):
-                paths[sid] = html.unescape(action[1])
+            if (action := action_of(twiml)) and action[0] == "Gather":
+                paths[sid] = action[1]
             else:  # it has a position: pick up, and keep it
                 rig.webhook(connection, f"/voice/leg?call={sid}&turn=2", form | {"ParentCallSid": sid})
                 del paths[sid]

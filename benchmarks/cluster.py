@@ -7,42 +7,34 @@ import shutil
 import signal
 import subprocess
 import tempfile
-import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import psutil
 import psycopg
-from redis import RedisError
 
-from benchmarks.rig import free_port
+from benchmarks.rig import free_port, until
 from ivr.hosting.child import Child
 from ivr.store.connection import connect
 
 # The settings that docs/many-machines.md asks for, but for the timeouts, which are shorter here.
-_REDIS = (
-    "bind 127.0.0.1\nappendonly yes\nappendfsync always\nsave ''\nrepl-diskless-sync-delay 0\nlogfile log\n"
-)
+_REDIS = """bind 127.0.0.1
+logfile log
+save ""
+appendonly yes
+appendfsync always
+min-replicas-to-write 1
+min-replicas-max-lag 3
+repl-diskless-sync-delay 0
+"""
 _SENTINEL = """bind 127.0.0.1
 logfile log
 sentinel monitor surgeline 127.0.0.1 {port} 2
 sentinel down-after-milliseconds surgeline 1500
 sentinel failover-timeout surgeline 4000
 """
-
-
-def until(condition: Callable[[], object], what: str, seconds: float = 90) -> None:
-    deadline = time.monotonic() + seconds
-    while True:
-        with suppress(RedisError, OSError, psycopg.OperationalError):
-            if condition():
-                return
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"{what}: not so after {seconds} s")
-        time.sleep(0.1)
 
 
 class Service:
@@ -63,16 +55,13 @@ class Service:
         self.start()
 
     def start(self) -> None:
-        self._child = Child(self._command, self._env)
+        self._child: Child | None = Child(self._command, self._env)
         self.pid = self._child.pid
 
-    @property
-    def running(self) -> bool:
-        return self._child.exit_code() is None
-
     def kill(self) -> None:
-        if self._child.exit_code() is None or psutil.pid_exists(self.pid):
+        if self._child:
             self._child.wait(0)
+            self._child = None
 
     def freeze(self) -> None:
         os.kill(self.pid, signal.SIGSTOP)
@@ -113,16 +102,9 @@ class Sentinels:
 
     def await_health(self) -> None:
         def healthy() -> bool:
-            views = self._views()
-            agreed = {
-                (view["port"], view["flags"], view["num-slaves"], view["num-other-sentinels"])
-                for view in views
-            }
-            return (
-                agreed == {(views[0]["port"], "master", 2, 2)}
-                and len(self.primary.ask("ROLE")[2:3][0]) == 2
-                and self.primary.ask("ROLE")[0] == b"master"
-            )
+            views, role = self._views(), self.primary.ask("ROLE")
+            seen = {(v["port"], v["flags"], v["num-slaves"], v["num-other-sentinels"]) for v in views}
+            return seen == {(views[0]["port"], "master", 2, 2)} and role[0] == b"master" and len(role[2]) == 2
 
         until(healthy, "one primary has both replicas, and the Sentinels agree")
 

@@ -14,15 +14,15 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlencode
 
 import psutil
-from redis import Redis
+from redis import Redis, RedisError
 
 from ivr.home import Home
 from ivr.site.files import example_site
@@ -43,6 +43,11 @@ class Rig:
 
     def connect(self) -> HTTPConnection:
         return HTTPConnection("127.0.0.1", self.port, timeout=15)
+
+    def is_healthy(self) -> bool:
+        with closing(self.connect()) as connection:
+            connection.request("GET", "/healthz")
+            return connection.getresponse().status == 200
 
     def run(self, *args: str, typed: str = "") -> None:
         subprocess.run(
@@ -114,7 +119,7 @@ def serving(stage: int = 0, changes: Mapping[str, str] | None = None, twilio: st
         ) as server:
             try:
                 rig = Rig(port, env, server.pid)
-                _await_health(rig)
+                until(rig.is_healthy, "surgeline serve is healthy")
                 rig.run("stage", str(stage), "--by", "a benchmark", "--reason", "to measure")
                 yield rig
             finally:
@@ -125,15 +130,15 @@ def percentile(values: Sequence[float], percent: int) -> float:
     return statistics.quantiles(values, n=100)[percent - 1]
 
 
-def _await_health(rig: Rig) -> None:
-    for _ in range(300):
-        with suppress(OSError):
-            connection = rig.connect()
-            connection.request("GET", "/healthz")
-            if connection.getresponse().status == 200:
+def until(condition: Callable[[], object], what: str, seconds: float = 90) -> None:
+    deadline = time.monotonic() + seconds
+    while True:
+        with suppress(RedisError, OSError):
+            if condition():
                 return
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"{what}: not so after {seconds} s")
         time.sleep(0.1)
-    raise RuntimeError("surgeline serve did not start")
 
 
 def free_port() -> int:

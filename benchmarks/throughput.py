@@ -15,8 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlencode
 
-from benchmarks.cluster import until
-from benchmarks.rig import Rig, call_form, free_port, serving
+from benchmarks.rig import Rig, call_form, free_port, serving, until
 from ivr.simulator.callers import fictional_numbers
 from ivr.store import keys
 
@@ -27,7 +26,8 @@ local requests, sent = {}, 0
 function init(args)
   for line in io.lines(args[1]) do
     local signature, body = line:match("(%S+) (%S+)")
-    local headers = {["X-Twilio-Signature"] = signature, ["Content-Type"] = "application/x-www-form-urlencoded"}
+    local headers = {["Content-Type"] = "application/x-www-form-urlencoded"}
+    headers["X-Twilio-Signature"] = signature
     requests[#requests + 1] = wrk.format("POST", "/voice", headers, body)
   end
 end
@@ -41,16 +41,14 @@ def main() -> None:
         with serving(stage=1) as rig:
             ours, answered = _load(rig)
             redis, began = rig.redis(), time.monotonic()
-            if (stored := redis.zcard(keys.LIVE_CALLS)) < answered:  # type: ignore[operator]
+            if (stored := redis.zcard(keys.LIVE_CALLS)) < answered:
                 raise RuntimeError(f"{answered} calls were answered, and only {stored} stored")
             until(lambda: not redis.xlen(keys.EVENTS), "the log has caught up")  # noqa: B023
             lag = time.monotonic() - began
         with _bare(rig) as yardstick:
             bare, _ = _load(yardstick)
         ratios.append(ours / bare)
-        print(
-            f"Surgeline {ours:.0f}/s, bare {bare:.0f}/s, ratio {ratios[-1]:.2f}; SQL caught up {lag:.1f} s later"
-        )
+        print(f"Surgeline {ours:.0f}/s, bare {bare:.0f}/s, ratio {ratios[-1]:.2f}; SQL lags {lag:.1f} s")
     print(f"Median ratio {statistics.median(ratios):.2f} (target: at least 0.5)")
 
 

@@ -11,6 +11,7 @@ from phonenumbers import PhoneNumberFormat, PhoneNumberType
 
 # What older carriers send in place of a withheld number: the words, spelled on a keypad.
 _WITHHELD = {"266696687", "7378742833", "2562533", "8656696", "86282452253"}
+_NORTH_AMERICAN = re.compile(r"\+1[2-9](?!11)\d\d[2-9]\d{6}", re.ASCII)
 _PAY_PER_CALL = re.compile(r"\+1(900\d{3}|\d{3}976)\d{4}")
 _SIP_USER = re.compile(r"sips?:([^@;>]+)", re.IGNORECASE)
 _LONG_NUMBER = re.compile(r"(?:\+|%2B|\(|\b)\d(?:[ ().-]{0,2}\d){9,14}\b")
@@ -18,6 +19,8 @@ _LONG_NUMBER = re.compile(r"(?:\+|%2B|\(|\b)\d(?:[ ().-]{0,2}\d){9,14}\b")
 
 def e164(text: str) -> str | None:
     """The number in E.164, if it is a complete one. North American unless it starts with +."""
+    if _NORTH_AMERICAN.fullmatch(text):  # as nearly every call presents it
+        return text
     if re.search(r"[^\W\d]", text):
         return None  # the library would turn letters into digits, and drop an extension
     try:
@@ -28,7 +31,7 @@ def e164(text: str) -> str | None:
     if number.country_code == 1:
         # By shape rather than by list, so that a new area code works. This also rules out the
         # 911-prefixed numbers that phones without a service plan send.
-        return formatted if re.fullmatch(r"\+1[2-9](?!11)\d\d[2-9]\d{6}", formatted) else None
+        return formatted if _NORTH_AMERICAN.fullmatch(formatted) else None
     return formatted if phonenumbers.is_valid_number(number) else None
 
 
@@ -54,7 +57,8 @@ def keyed_number(keys: str) -> str | None:
 
 def unreachable(number: str, countries: Collection[str]) -> str | None:
     """Why the line must never ring or text this caller's number, if it must not."""
-    country, premium = _tariff(number)
+    # In North America the last four digits make no difference, so one look-up serves a whole exchange.
+    country, premium = _tariff(number[:-4] + "0100" if number.startswith("+1") else number)
     if premium:
         return "it is a premium-rate number"
     return None if country in countries else f"its country, {country}, is not among [limits] countries"

@@ -31,7 +31,7 @@ class Cycle:
         if store.clock() >= self._beat_at:
             self._report_broken_files()
             self._line.run(sign_off.note_version)
-            if store.lacks_replica():
+            if store.writer.alone:
                 self._line.run(lambda centre: alarms.sound_now_and_then(centre, "no-replica", _NO_REPLICA))
             store.claim_format()
             store.beat()

@@ -116,7 +116,8 @@ def drill(
     else:
         counted = result.runs[0]
         echo(
-            f"Drill: {about}.\n{len(counted.visits):,} callers, {len(counted.urgent):,} urgent; {positions} positions; stage {stage}.\n"
+            f"Drill: {about}.\n{len(counted.visits):,} callers, {len(counted.urgent):,} urgent; "
+            f"{positions} positions; stage {stage}.\n"
         )
         echo_table([["  " * row[0][:1].islower() + row[0], *row[1:]] for row in result.table()])
         echo("\n" + "\n".join(result.findings()))

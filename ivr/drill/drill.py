@@ -84,11 +84,13 @@ class Result:
         setup, (direct, scripted), kept = self.plan.setup, self.quiet, self.plan.kept_to_try[-1]
         if not setup.stage:
             return ["At stage 0 there is no script, and no position is kept."]
+        cost, whisper = scripted.picked_up - direct.picked_up, scripted.talking - scripted.picked_up
+        share = kept * 100 // setup.positions / 100
         found = [
-            f"On a quiet day the script costs an urgent caller {scripted.picked_up - direct.picked_up:.0f} s: the "
-            f"median is picked up after {scripted.picked_up:.0f} s and the slowest after {scripted.slowest:.0f} s, "
-            f"against {direct.picked_up:.0f} s at stage 0. The whisper takes {scripted.talking - scripted.picked_up:.0f} s more.",
-            f"Keep {kept} of {setup.positions} positions free: kept_share = {kept * 100 // setup.positions / 100:g} in site.toml.",
+            f"On a quiet day the script costs an urgent caller {cost:.0f} s. The median is picked up after "
+            f"{scripted.picked_up:.0f} s and the slowest after {scripted.slowest:.0f} s, against "
+            f"{direct.picked_up:.0f} s at stage 0. The whisper takes {whisper:.0f} s more.",
+            f"Keep {kept} of {setup.positions} positions free: kept_share = {share:g} in site.toml.",
         ]
         if (best := self.runs[-1].share_within()) is not None and best < 0.9:
             found.append(

@@ -70,7 +70,7 @@ def drill_page(result: Result) -> str:
     if plan.setup.stage and (most := plan.setup.positions - 1):
         charts.append(
             Chart(
-                "Urgent callers who find a position free in the busiest hour, by positions kept (an estimate)",
+                "Estimate for the busiest hour: urgent callers who find a position free, by number kept",
                 {"": [(kept / most, share) for kept, share in enumerate(plan.estimates)]},
                 [(kept / most, str(kept)) for kept in range(0, most + 1, 1 + most // 12)],
             )

@@ -141,15 +141,18 @@ def _redis_settings(store: Store) -> Iterator[Finding]:
     info: Any = store.redis.info()
     if int(str(info["redis_version"]).partition(".")[0]) < 7:
         yield Finding("redis", "fault", f"It is version {info['redis_version']}.", "Upgrade to 7 or later.")
-    if store.replicated and info["connected_slaves"] < 2:
+    if store.writer.replicated and info["connected_slaves"] < 2:
         detail = f"The primary has {info['connected_slaves']} replicas, so one failure would leave it none."
         yield Finding("redis", "warning", detail, "Run two, on other machines.")
     try:
-        config: Any = store.redis.config_get(*_REDIS_CONFIG)
+        config: Any = store.redis.config_get(*_REDIS_CONFIG, "min-replicas-to-write")
     except ResponseError:  # a hosted Redis may not allow it
         wanted = ", ".join(f"{name} {value}" for name, (value, _) in _REDIS_CONFIG.items())
         yield Finding("redis", "warning", "Its settings cannot be read.", f"Ask its host for: {wanted}.")
         return
+    if store.writer.replicated and config.get("min-replicas-to-write") == "0":
+        detail = "A primary that is being replaced could take writes, which would be lost."
+        yield Finding("redis", "warning", detail, "Put `min-replicas-to-write 1` in redis.conf.")
     for name, (value, harm) in _REDIS_CONFIG.items():
         if config.get(name) != value:
             yield Finding(

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from flows.dialogue import Priority, Referral, Situation
+from flows.wording import Wording
 from ivr import phone
 from ivr.model.loading import Model
 from ivr.routing.floor import Floor
@@ -34,6 +35,10 @@ class Centre:
         self._line.last_controls = self.tx.controls
         return site_in_force(self.site_on_file, self.tx.controls)
 
+    @property
+    def stage(self) -> int:
+        return 0 if self.site.closed else self.tx.controls.stage
+
     def floor(self, holder: str = "") -> Floor:
         if holder not in self._floors:
             self._floors[holder] = Floor(self.tx, self.site, holder)
@@ -46,8 +51,8 @@ class Centre:
         site = self.site
         return Situation(
             centre=site.name,
-            stage=0 if site.closed else self.tx.controls.stage,
-            resources={r.topic: self._referral(r) for r in site.resource},
+            stage=self.stage,
+            resources=self._line.referrals(site.resource, self.protocol.wording),
             caller_number=self._reachable(call.number if call else None),
             routine_position_free=lambda: (
                 self.floor(call.id if call else "").offer(self.ticket(3)) is not None
@@ -58,11 +63,6 @@ class Centre:
             notice=self.tx.controls.notice_at(self.now),
             judge=self._line.model,
         )
-
-    def _referral(self, resource: Resource) -> Referral:
-        texts, id = self.protocol.wording.texts, f"topic_{resource.topic}"
-        generic = {language: words[id] for language, words in texts.items() if id in words}
-        return Referral(resource.name, resource.dial, resource.transfer, generic | resource.names)
 
     def _reachable(self, number: str | None) -> str | None:
         """The script promises no callback to a number that the line would not ring."""
@@ -82,11 +82,26 @@ class Line:
     files: SiteFiles
     model: Model = field(default_factory=lambda: Model(None))
     last_controls: Controls = field(default_factory=Controls)
+    _referrals: tuple[object, dict[str, Referral]] = field(default_factory=lambda: (None, {}))
 
     @property
     def site(self) -> Site:
         """The site in force as last seen, for when the store cannot be asked."""
         return site_in_force(self.files.site, self.last_controls)
+
+    def referrals(self, resources: list[Resource], wording: Wording) -> dict[str, Referral]:
+        """Kept, since every webhook needs them and they seldom change."""
+        made_from, found = self._referrals
+        if made_from != (resources, wording):
+            found = {}
+            for resource in resources:
+                id = f"topic_{resource.topic}"
+                generic = {language: words[id] for language, words in wording.texts.items() if id in words}
+                found[resource.topic] = Referral(
+                    resource.name, resource.dial, resource.transfer, generic | resource.names
+                )
+            self._referrals = (resources, wording), found
+        return found
 
     def run(self, change: Callable[[Centre], T], probably_new: bool = False) -> T:
         return self.store.transact(lambda tx: change(Centre(tx, self)), probably_new)

@@ -64,8 +64,8 @@ def register(centre: Centre, caller: Caller, at: float | None = None) -> Call:
         presented=caller.presented,
         number=None if number == centre.site.caller_id else number,
         started_at=at or centre.now,
+        dialogue=Dialogue(stage=centre.stage),
     )
-    call.dialogue = Dialogue(stage=centre.situation(call).stage)
     details = {"from": caller.presented, "to": caller.dialled, "number": call.number}
     centre.tx.log(
         "call_started", call, at=at, stage=call.dialogue.stage, script=centre.protocol.version, **details

@@ -178,7 +178,7 @@ class Call(Document):
 
     phase: Phase = Phase.SCRIPT
     turn: int = 0
-    reply: Reply = Reply()
+    reply: Reply = Field(default_factory=Reply)
     heard_at: float = 0  # the last sign of life from Twilio
     lease_until: float = 0  # of its position or its place in the queue
     watch_at: float = 0

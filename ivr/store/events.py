@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import uuid
+import os
+import random
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,9 +13,13 @@ from redis import Redis
 
 from ivr.store import keys
 
+# Not uuid4: its system call gives up the interpreter's lock, several times in each webhook.
+_ids = random.Random()
+os.register_at_fork(after_in_child=_ids.seed)
+
 
 class Event(BaseModel, frozen=True):
-    id: str = Field(default_factory=lambda: uuid.uuid4().hex)
+    id: str = Field(default_factory=lambda: f"{_ids.getrandbits(128):032x}")
     at: float
     kind: str
     call: str | None = None  # the incoming call that it belongs to
@@ -27,12 +33,14 @@ def moment(timestamp: float) -> datetime:
 
 
 class Outbox:
-    def __init__(self, redis: Redis) -> None:
-        self._redis = redis
+    def __init__(self, redis: Redis, confirm: Callable[[], None]) -> None:
+        self._redis, self._confirm = redis, confirm
 
     def oldest(self, commits: int) -> tuple[list[bytes], list[Event]]:
         """The oldest commits' stream ids, and their events in order."""
         entries: Any = self._redis.xrange(keys.EVENTS, count=commits)
+        if entries:
+            self._confirm()  # or SQL could record what a failover then undoes
         events = [
             Event.model_validate_json(line)
             for _, fields in entries

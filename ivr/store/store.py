@@ -6,21 +6,19 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from redis.exceptions import NoScriptError, ReadOnlyError
-from redis.exceptions import TimeoutError as RedisTimeoutError
-
 from ivr.errors import SetupError
 from ivr.store import connection, keys
+from ivr.store.batching import Batcher
 from ivr.store.documents import Document
 from ivr.store.events import Outbox
 from ivr.store.timers import Timers
-from ivr.store.transaction import COMMIT, FLOOR, Transaction
+from ivr.store.transaction import FLOOR, Transaction
+from ivr.store.writer import Writer
 
 T = TypeVar("T")
 D = TypeVar("D", bound=Document)
 Clock = Callable[[], float]
 WORKER_SILENT_SECONDS = 10
-_REPLICA_PATIENCE_MS = 500
 
 
 class Store:
@@ -29,13 +27,12 @@ class Store:
     def __init__(self, url: str, patience: float = 5, clock: Clock = time.time) -> None:
         self.clock, self._patience = clock, patience
         self.redis = connection.connect(url, patience)
-        self.replicated = bool(connection.SENTINEL_URL.fullmatch(url))
         self.last_controls: bytes | None = None  # as last read, for a transaction that guesses
-        self._has_replica = True
-        self._commit_script = self.redis.register_script(COMMIT)
+        self.writer = Writer(self.redis)
+        self._batcher = Batcher(self.writer.send)
         self.floor_script = self.redis.register_script(FLOOR)
         self.timers = Timers(self.redis)
-        self.outbox = Outbox(self.redis)
+        self.outbox = Outbox(self.redis, self.confirm)
 
     def transact(self, change: Callable[[Transaction], T], probably_new: bool = False) -> T:
         """Run `change` until it commits. It may run more than once, so it must touch nothing else.
@@ -51,32 +48,13 @@ class Store:
                 return result
             probably_new = False
 
-    def write(self, commit: bytes) -> bool:
-        """Under Sentinel, a commit counts only once a replica has it, so that a failover cannot undo it."""
-        if not self.replicated:
-            return bool(self._commit_script([], [commit]))
-        waits = self._has_replica
-        requests: Any = self.redis.pipeline(transaction=False)
-        requests.evalsha(self._commit_script.sha, 0, commit)
-        requests.execute_command("WAIT", int(waits), _REPLICA_PATIENCE_MS).execute_command("ROLE")
-        try:
-            committed, copies, role = requests.execute()
-        except NoScriptError:
-            self.redis.script_load(COMMIT)
-            return self.write(commit)
-        except ReadOnlyError:  # it has been demoted, and a new connection asks the Sentinels again
-            self.redis.connection_pool.disconnect(inuse_connections=False)
-            raise
-        # A primary with no replica at all is still better than none. The worker raises an alarm for it.
-        self._has_replica = role[0] != b"master" or bool(role[2])
-        if committed and waits and self._has_replica and not copies:
-            self.redis.connection_pool.disconnect(inuse_connections=False)
-            raise RedisTimeoutError("no replica confirmed the write")
-        return bool(committed)
+    def write(self, commit: bytes, deadline: float) -> bool:
+        return self._batcher.write(commit, deadline, deadline + self._patience)
 
-    def lacks_replica(self) -> bool:
-        role: Any = self.redis.role() if self.replicated else None
-        return bool(role and role[0] == b"master" and not role[2])
+    def confirm(self) -> None:
+        """Raise unless all that has been read so far would survive a failover."""
+        if self.writer.replicated:
+            self.transact(lambda tx: tx.flag(keys.PROBE, "1", 10))
 
     def probe(self) -> None:
         """A Redis that is out of memory or disk still answers reads, so this writes."""

@@ -214,7 +214,7 @@ class Transaction:
             # As text, because Lua would round a timestamp to fourteen digits.
             "commands": [[str(word) for word in command] for command in commands],
         }
-        if committed := self._store.write(to_json(commit)):
+        if committed := self._store.write(to_json(commit), self._deadline):
             self._trace()
         return committed
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from flask import Request
-from twilio.request_validator import RequestValidator
+from twilio.request_validator import RequestValidator, compare
 
 
 def is_signed(request: Request, public_url: str, tokens: list[str]) -> bool:
@@ -12,4 +12,7 @@ def is_signed(request: Request, public_url: str, tokens: list[str]) -> bool:
     # request.url decodes the query, so the address is rebuilt from the public one and the raw bytes.
     query = request.query_string.decode("utf-8", "replace")
     url = public_url + request.path + (f"?{query}" if query else "")
-    return any(RequestValidator(token).validate(url, request.form, signature) for token in tokens)
+    validators = [RequestValidator(token) for token in tokens]
+    # `validate` also tries the address with and without its port, which doubles the work.
+    exact = (compare(validator.compute_signature(url, request.form), signature) for validator in validators)
+    return any(exact) or any(validator.validate(url, request.form, signature) for validator in validators)

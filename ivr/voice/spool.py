@@ -72,6 +72,7 @@ class Spool:
 def _apply(line: Line, stored: bytes) -> bool:
     try:
         line.run(partial(recovery.apply, note=Note.model_validate_json(stored)))
+        line.store.confirm()  # a second try writes nothing, though the first may never have reached a replica
     except (RedisError, OutOfTimeError):
         raise
     except Exception:

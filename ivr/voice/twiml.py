@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,9 @@ _ACCEPT_SECONDS = 5
 _LONGEST_SIP_HEADERS = 1023
 _LONGEST_SIP_VALUE = 120
 _NOT_XML = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_ANY_CALL = secrets.token_hex(16)
+_MOST_QUESTIONS_KEPT = 1000
+_questions: dict[tuple[object, ...], str] = {}
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,26 @@ class Twiml:
     wording_version: str
 
     def reply(self, reply: Reply, bypass: int | None = None) -> str:
+        if reply.listen is None or bypass is not None:
+            return self._build(reply, bypass)
+        # One question is put to many callers, and building its XML is a tenth of a webhook's work.
+        key = (
+            self.urls,
+            *self.voices.items(),
+            self.wording_version,
+            *reply.say,
+            reply.listen,
+            reply.language,
+            reply.tty,
+            reply.to_staff,
+        )
+        if (xml := _questions.get(key)) is None:
+            if len(_questions) >= _MOST_QUESTIONS_KEPT:
+                _questions.clear()
+            xml = _questions[key] = self._build(reply.model_copy(update={"call": _ANY_CALL, "turn": 0}), None)
+        return xml.replace(f"={_ANY_CALL}&amp;turn=0", f"={quote(reply.call)}&amp;turn={reply.turn}")
+
+    def _build(self, reply: Reply, bypass: int | None) -> str:
         response = VoiceResponse()
         place: Query = (
             {"call": reply.call, "turn": reply.turn}

@@ -1,0 +1,122 @@
+"""`make chaos`. The seed fixes the callers and the order of faults; their timing is the machine's."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import click
+from sqlalchemy import func, select
+
+from benchmarks.chaos.audit import broken_promises
+from benchmarks.chaos.centre import Centre
+from benchmarks.chaos.faults import Faults
+from benchmarks.rig import until
+from ivr.log import queries, tables
+from ivr.log.database import Database
+from ivr.log.timeline import describe
+from ivr.log.verification import verify
+from ivr.store import keys
+from ivr.store.documents import Request, Status
+
+_SETTLE_SECONDS = 420
+_POSITIONS_PER_CALL_A_SECOND = 5
+
+
+@click.command()
+@click.option("--calls", default=2000, show_default=True, help="At least this many.")
+@click.option(
+    "--faults", "least_faults", default=100, show_default=True, help="At least, and one of each kind."
+)
+@click.option("--rate", default=4.0, show_default=True, help="Calls a second.")
+@click.option("--seed", default=1, show_default=True)
+def main(calls: int, least_faults: int, rate: float, seed: int) -> None:
+    folder = Path(tempfile.mkdtemp(prefix="chaos-"))
+    with ExitStack() as cleanup:
+        centre = Centre(folder, round(rate * _POSITIONS_PER_CALL_A_SECOND), seed, cleanup)
+        exchange, faults = centre.exchange, Faults(centre, seed)
+
+        def enough() -> bool:
+            return len(exchange.people) >= calls and faults.done.total() >= least_faults
+
+        with ThreadPoolExecutor() as pool:
+            lanes, next_at = (
+                [pool.submit(faults.run_lane, n, enough) for n in range(len(faults.lanes))],
+                time.time(),
+            )
+            while not all(lane.done() for lane in lanes):
+                exchange.dial_in()
+                time.sleep(max(0, (next_at := next_at + 1 / rate) - time.time()))
+        for lane in lanes:
+            lane.result()
+        print(
+            f"{faults.done.total()} faults: "
+            + ", ".join(f"{name} ({n})" for name, n in sorted(faults.done.items()))
+        )
+        with suppress(TimeoutError):  # then the audit says what is stuck
+            until(lambda: _has_settled(centre), "every call is over", _SETTLE_SECONDS)
+        problems = _audit(centre)
+    if problems:
+        sys.exit(
+            "\n".join([*problems, f"Promises broken: {len(problems)}. The process logs are in {folder}."])
+        )
+    shutil.rmtree(folder)
+    print(
+        "Every urgent caller reached a person or was rung back. No held request was lost, no position leaked,"
+    )
+    print("and every call is in the log once.")
+
+
+def _has_settled(centre: Centre) -> bool:
+    store = centre.line.store
+    return (
+        centre.exchange.is_quiet
+        and not any(list(home.glob("data/spool/*.json")) for home in centre.homes)
+        and not store.redis.zcard(keys.LIVE_CALLS)
+        and all(
+            request.status is not Status.WAITING for request in store.read_all(Request, keys.OPEN_REQUESTS)
+        )
+        and not store.redis.xlen(keys.EVENTS)
+    )
+
+
+def _audit(centre: Centre) -> list[str]:
+    store, people, events = centre.line.store, centre.exchange.people, tables.events.c
+    requests = store.read_all(Request, keys.OPEN_REQUESTS)
+    taken = sum(int(store.redis.zcard(keys.positions(d.name))) for d in centre.line.site.destination)
+    with closing(Database(centre.settings)) as database, database.snapshot() as log:
+        verify(log)
+        records = list(queries.all_calls(log))
+        counted = (
+            select(events.call_sid, func.count())
+            .where(events.kind == "call_started")
+            .group_by(events.call_sid)
+        )
+        starts = {sid: count for sid, count in log.execute(counted)}  # noqa: C416
+        problems = list(broken_promises(people, records, starts, {request.id for request in requests}, taken))
+        for problem in problems[:5]:
+            sid = problem.partition(":")[0]
+            print(
+                problem,
+                *(f"  {e.at % 1000:7.2f} {describe(e)}" for e in queries.events_of(log, sid)),
+                sep="\n",
+            )
+            for leg in (leg for person in people if person.calls[0].sid == sid for leg in person.calls):
+                print(*(f"  {heard.at % 1000:7.2f} They hear: {heard.text}" for heard in leg.heard), sep="\n")
+    faulted = sum(record.fault is not None for record in records)
+    urgent = [person for person in people if person.urgent]
+    print(
+        f"{len(people)} calls, {faulted} of them sent round a fault. "
+        f"{len(urgent)} were urgent, and {sum(person.spoke_to_staff for person in urgent)} spoke to staff. "
+        f"{sum(person.was_told_of_a_callback for person in people)} were held."
+    )
+    return problems
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,153 @@
+"""Twilio and the people on it, in real time. Several networks run side by side, so webhooks overlap."""
+
+from __future__ import annotations
+
+import logging
+import random
+import threading
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+import requests
+from flask import Flask
+from werkzeug import Response
+from werkzeug.serving import make_server
+
+from flows.protocol import standard_protocol
+from ivr.hosting.loop import keep_doing
+from ivr.simulator.callers import Persona, behave, fictional_numbers
+from ivr.simulator.interpreter import Process
+from ivr.simulator.leg import Leg
+from ivr.simulator.network import Account, Network, Webhook
+from ivr.simulator.rest import rest_api
+from ivr.telephone import TIMEOUT_SECONDS
+
+STAFF, OVERFLOW, RESOURCE = "+17015550101", "+17015550130", "+17015550150"
+CALLS_PER_SECOND = 20
+_NETWORKS = 8
+_SPEED = 4  # of speech, so that a call takes seconds
+_URGENT = {"dropped": "1"}
+_ROUTINE = {"response": "2", "help": "1"}
+_CALLERS = [  # each with whether it is urgent, and its weight
+    (Persona(_URGENT | {"response": "1"}, patience=10, talk=4), True, 4),
+    (Persona(_URGENT | {"response": "my father is not breathing"}, patience=10, talk=4), True, 3),
+    (Persona(_URGENT | {"response": ""}, talk=4), True, 1),
+    (Persona(_URGENT, talk=4, hangs_up=1), True, 1),
+    (Persona(_ROUTINE | {"menu": "1"}, talk=4), False, 6),
+    (Persona(_ROUTINE, talk=4), False, 5),
+]
+
+
+@dataclass
+class Person:
+    number: str
+    persona: Persona
+    urgent: bool
+    calls: list[Leg] = field(default_factory=list)  # the first is their own
+    spoke_to_staff: bool = False
+
+    @property
+    def was_told_of_a_callback(self) -> bool:
+        return any("we will call you back" in heard.text for heard in self.calls[0].heard)
+
+
+class _Line:
+    """One network, with the thread that keeps its time."""
+
+    def __init__(self, exchange: Exchange, account: Account) -> None:
+        self.lock, self._exchange = threading.Lock(), exchange
+        self._http = requests.Session()
+        self._http.trust_env = False
+        self.network = Network(account, self._send, time.time())
+        self.network.phones, self.network.deliveries = exchange.phones, lambda hook: exchange.deliveries(hook)
+        self.network.speaking_speed, self.network.calls_per_second = _SPEED, CALLS_PER_SECOND
+        self.api = Flask(__name__)
+        self.api.register_blueprint(rest_api(self.network))
+
+    def keep_time(self) -> None:
+        with self.lock:
+            self.network.run_until(time.time())
+
+    def _send(
+        self, method: str, url: str, form: dict[str, str], headers: dict[str, str]
+    ) -> tuple[int, bytes]:
+        """As a load balancer does: to either machine, and to the other if that one is down."""
+        path, ports = url.removeprefix(self.network.account.line_url), self._exchange.ports
+        for port in random.sample(ports, len(ports)):
+            try:
+                response = self._http.request(
+                    method, f"http://127.0.0.1:{port}{path}", data=form, headers=headers, timeout=4
+                )
+            except requests.RequestException:
+                continue
+            return response.status_code, response.content
+        raise OSError("no machine answered")
+
+
+class Exchange:
+    def __init__(self, account: Account, ports: list[int], seed: int) -> None:
+        self.ports, self._chance, self._numbers = ports, random.Random(seed), fictional_numbers()
+        self.people: list[Person] = []
+        self.api_fault: int | None = None  # an HTTP status, or 0 for no answer
+        self.deliveries: Callable[[Webhook], list[float]] = lambda _: [0]
+        self.phones: dict[str, Callable[[Leg], object]] = {
+            number: lambda leg: leg.env.process(_pick_up(leg)) for number in (STAFF, OVERFLOW, RESOURCE)
+        }
+        self._lines, self._stop = [_Line(self, account) for _ in range(_NETWORKS)], threading.Event()
+        logging.getLogger("werkzeug").setLevel(logging.ERROR)
+        self._server = make_server("127.0.0.1", 0, self._serve_api, threaded=True)
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+        for line in self._lines:
+            keep_doing("a network", line.keep_time, 0.05, self._stop)
+
+    def close(self) -> None:
+        self._stop.set()
+        self._server.shutdown()
+
+    @property
+    def is_quiet(self) -> bool:
+        return all(leg.is_over for line in self._lines for leg in list(line.network.legs.values()))
+
+    def dial_in(self) -> None:
+        [(persona, urgent, _)] = self._chance.choices(_CALLERS, [weight for *_, weight in _CALLERS])
+        person, line = Person(next(self._numbers), persona, urgent), self._chance.choice(self._lines)
+        self.phones[person.number] = lambda leg: leg.env.process(self._rung_back(person, leg))
+        with line.lock:
+            leg = line.network.dial_in(person.number)
+            person.calls.append(leg)
+            leg.env.process(self._on_a_call(person, persona, leg))
+        self.people.append(person)
+
+    def _rung_back(self, person: Person, leg: Leg) -> Process[None]:
+        person.calls.append(leg)
+        yield from _pick_up(leg)
+        yield from self._on_a_call(person, replace(person.persona, hangs_up=0), leg)
+
+    def _on_a_call(self, person: Person, persona: Persona, leg: Leg) -> Process[None]:
+        leg.env.process(behave(leg, persona, standard_protocol(), self._chance, _SPEED))
+        while not leg.is_over:
+            person.spoke_to_staff |= leg.peer is not None and leg.peer.to in (STAFF, OVERFLOW)
+            yield leg.sounded
+
+    def _serve_api(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        fault, sid = self.api_fault, environ["PATH_INFO"].rpartition("/")[2].removesuffix(".json")
+        if fault:
+            return Response('{"code": 20429}' if fault == 429 else "", fault)(environ, start_response)
+        line = next((line for line in self._lines if sid in line.network.legs), random.choice(self._lines))
+        body: list[bytes] = []
+        if fault is None or random.random() < 0.5:  # an order that gets no answer may still be carried out
+            with line.lock:
+                body = list(line.api(environ, start_response))
+        else:
+            start_response("504 Gateway Timeout", [])
+        if fault == 0:
+            time.sleep(TIMEOUT_SECONDS + 1)
+        return body
+
+
+def _pick_up(leg: Leg) -> Process[None]:
+    yield leg.env.timeout(0.5)
+    leg.answer()

@@ -1,0 +1,135 @@
+"""Each fault begins, lasts a while, and is mended. Faults in different lanes overlap."""
+
+from __future__ import annotations
+
+import random
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import psutil
+
+from benchmarks.chaos.centre import Centre
+from benchmarks.cluster import Service
+from benchmarks.rig import until
+
+
+class Faults:
+    def __init__(self, centre: Centre, seed: int) -> None:
+        self._centre, self._seed, self._chance = centre, seed, random.Random(seed)
+        self._webs = threading.Lock()  # with both machines down, only Twilio's own fallback is left
+        self.done: Counter[str] = Counter()
+        self.lanes: list[dict[str, Callable[[], None]]] = [
+            {
+                "kill -9 of Redis": self._kill_redis,
+                "a frozen Redis": self._freeze_redis,
+                "a Sentinel failover": self._fail_over,
+                "a full disk": self._fill_disk,
+            },
+            {
+                "kill -9 of web": self._kill_web,
+                "kill -9 of a worker": self._kill_worker,
+                "SQL down": self._crash_sql,
+            },
+            {
+                "Twilio answers 429": partial(self._break_api, 429),
+                "Twilio answers 500": partial(self._break_api, 500),
+                "Twilio answers nothing": partial(self._break_api, 0),
+                "duplicated webhooks": partial(self._deliver, [0, 0.3, 2]),
+                "late webhooks": partial(self._deliver, [4]),
+                "missing webhooks": partial(self._deliver, []),
+            },
+        ]
+
+    def run_lane(self, lane: int, enough: Callable[[], bool]) -> None:
+        """Go through the lane's faults in shuffled rounds, at least once."""
+        faults, chance = self.lanes[lane], random.Random(self._seed + lane)
+        while True:
+            for name in chance.sample(list(faults), len(faults)):
+                if enough() and all(self.done[other] for other in faults):
+                    return
+                time.sleep(chance.uniform(2, 6))
+                faults[name]()
+                self.done[name] += 1
+
+    def _last(self) -> None:
+        time.sleep(self._chance.uniform(1, 4))
+
+    def _kill_redis(self) -> None:
+        """It is back at once, racing the Sentinels' decision to replace it."""
+        primary = self._centre.redis.primary
+        primary.kill()
+        time.sleep(self._chance.uniform(0, 2))
+        primary.start()
+        self._centre.redis.await_health()
+
+    def _freeze_redis(self) -> None:
+        primary = self._centre.redis.primary
+        primary.freeze()
+        self._last()
+        primary.thaw()
+        self._centre.redis.await_health()
+
+    def _fail_over(self) -> None:
+        redis, old = self._centre.redis, self._centre.redis.primary
+        old.kill()
+        until(lambda: redis.primary is not old, "a replica is promoted")
+        old.start()
+        redis.await_health()
+
+    def _fill_disk(self) -> None:
+        """On a machine with the primary and a web process. No file of theirs may grow."""
+        with self._webs:
+            primary, web = self._centre.redis.primary, self._chance.choice(self._centre.webs)
+            _limit_files([primary, web], 0)
+            self._last()
+            _limit_files([primary, web], psutil.RLIM_INFINITY)
+            primary.kill()  # it has usually stopped by itself
+            primary.start()
+            self._centre.redis.await_health()
+            time.sleep(2)  # what the web process could not write down is in its memory until now
+
+    def _kill_web(self) -> None:
+        with self._webs:
+            web = self._chance.choice(self._centre.webs)
+            self._restart(web)
+            self._centre.await_web(web)
+
+    def _kill_worker(self) -> None:
+        self._restart(self._chance.choice(self._centre.workers))
+
+    def _restart(self, service: Service) -> None:
+        service.kill()
+        self._last()
+        service.start()
+
+    def _crash_sql(self) -> None:
+        self._centre.sql.crash()
+        self._last()
+        self._centre.sql.start()
+
+    def _break_api(self, status: int) -> None:
+        self._centre.exchange.api_fault = status
+        self._last()
+        self._centre.exchange.api_fault = None
+
+    def _deliver(self, delays: list[float]) -> None:
+        """Half of all webhooks. The fallback is spared, since a real one is hosted at Twilio."""
+        exchange = self._centre.exchange
+        exchange.deliveries = lambda hook: (
+            delays if "/fallback" not in hook.url and random.random() < 0.5 else [0]
+        )
+        self._last()
+        exchange.deliveries = lambda _: [0]
+
+
+def _limit_files(services: list[Service], most_bytes: int) -> None:
+    for service in services:
+        with suppress(psutil.NoSuchProcess):
+            top = psutil.Process(service.pid)
+            for process in (top, *top.children()):
+                if process.name() != "cat":  # which carries its log
+                    process.rlimit(psutil.RLIMIT_FSIZE, (most_bytes, psutil.RLIM_INFINITY))
