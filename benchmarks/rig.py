@@ -5,6 +5,8 @@ from __future__ import annotations
 import base64
 import hmac
 import html
+import json
+import logging
 import os
 import re
 import socket
@@ -12,7 +14,9 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -23,6 +27,8 @@ from urllib.parse import urlencode
 
 import psutil
 from redis import Redis, RedisError
+from werkzeug import Request, Response
+from werkzeug.serving import make_server
 
 from ivr.home import Home
 from ivr.site.files import example_site
@@ -49,10 +55,10 @@ class Rig:
             connection.request("GET", "/healthz")
             return connection.getresponse().status == 200
 
-    def run(self, *args: str, typed: str = "") -> None:
-        subprocess.run(
+    def run(self, *args: str, typed: str = "") -> str:
+        return subprocess.run(
             [SURGELINE, *args], env=self.env, input=typed, text=True, check=True, capture_output=True
-        )
+        ).stdout
 
     def redis(self) -> Redis:
         return Redis(unix_socket_path=str(Home(Path(self.env["SURGELINE_HOME"])).socket))
@@ -81,6 +87,32 @@ class Rig:
         if response.status >= 300 or "bypass=" in body:
             raise RuntimeError(f"{path} failed: {response.status} {body[:200]}")
         return body
+
+
+@dataclass(frozen=True)
+class TwilioApi:
+    url: str
+    ordered_at: list[float]
+
+
+@contextmanager
+def twilio_api() -> Iterator[TwilioApi]:
+    """It takes every order, rings nobody, and says that every call is still up."""
+    ordered_at: list[float] = []
+
+    @Request.application
+    def serve(request: Request) -> Response:
+        if request.path.endswith("/Calls.json"):
+            ordered_at.append(time.time())
+        return Response(json.dumps({"sid": f"CA{uuid.uuid4().hex}", "status": "in-progress"}))
+
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = make_server("127.0.0.1", 0, serve, threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    try:
+        yield TwilioApi(f"http://127.0.0.1:{server.server_port}", ordered_at)
+    finally:
+        server.shutdown()
 
 
 def call_form(sid: str, number: str, **told: str) -> dict[str, str]:

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect, sync_playwright
 
+from benchmarks import cluster
 from ivr.model.loading import load_model
 from ivr.settings import Settings
 from tests import ems
@@ -38,6 +39,32 @@ def _no_settings_from_the_shell(monkeypatch):
             monkeypatch.delenv(name)
 
 
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_databases") and "sql" in metafunc.fixturenames:
+        metafunc.parametrize("sql", ["sqlite", "postgresql"])
+
+
+@pytest.fixture
+def sql():
+    return "sqlite"
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if cluster.postgres_programs() is None:
+        pytest.skip("install PostgreSQL to test on it")
+    with cluster.postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def sentinels():
+    if shutil.which("redis-server") is None:
+        pytest.skip("install Redis to test failover")
+    with cluster.sentinels() as servers:
+        yield servers
+
+
 @pytest.fixture(scope="session")
 def valkey():
     with Valkey() as server:
@@ -45,11 +72,14 @@ def valkey():
 
 
 @pytest.fixture
-def open_centre(valkey, tmp_path):
+def open_centre(valkey, tmp_path, request, sql):
     """Open a centre with a site of the test's choosing. See `tests.centre.site_toml`."""
     centres = []
 
     def open_centre(server=valkey, **site):
+        if sql == "postgresql":
+            database = {"database_url": request.getfixturevalue("postgres").new_database()}
+            site["settings"] = database | site.get("settings", {})
         centres.append(Centre(server, tmp_path / f"home{len(centres)}", **site))
         return centres[-1]
 

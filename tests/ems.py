@@ -10,8 +10,8 @@ from aiosmtpd.controller import Controller
 from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
+from benchmarks.rig import free_port
 from tests.centre import NO, YES
-from tests.servers import free_port
 
 SECRET, CREW = "a shared secret", "+17015550170"
 EMS = f"""

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,7 @@ from pathlib import Path
 import requests
 from twilio.request_validator import RequestValidator
 
+from benchmarks.rig import free_port
 from ivr.hosting import valkey
 from ivr.hosting.child import Child
 from tests.centre import ACCOUNT, LINE, site_toml
@@ -26,11 +26,6 @@ def eventually(condition, seconds=30):
         assert time.monotonic() < deadline, f"still not so after {seconds} s"
         time.sleep(0.05)
     return result
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def descendants(pid):

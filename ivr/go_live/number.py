@@ -13,7 +13,7 @@ from ivr.telephone import NumberSettings
 from ivr.voice.urls import Urls
 
 _LAPS = 6
-_MOST_DIALS = 60  # of about 150 bytes, in a document that a TwiML Bin will take
+_MOST_DIALS = 60  # which keeps it well within Twilio's 64 kB
 
 
 def wanted(public_url: str, current: NumberSettings, fallback_url: str | None = None) -> NumberSettings:

@@ -5,6 +5,8 @@ import pytest
 from ivr.accounts import tokens
 from ivr.accounts.users import Role
 
+pytestmark = pytest.mark.both_databases
+
 
 def client(centre, role):
     secret = centre.store.transact(lambda tx: tokens.issue(tx, role, Role(role), "a test"))

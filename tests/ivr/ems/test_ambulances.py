@@ -262,6 +262,7 @@ def test_a_centres_own_instructions_are_shown_and_need_signing_off(centre, desk)
     assert "gate" in panel(desk, caller)
 
 
+@pytest.mark.both_databases
 def test_the_reduced_data_sets_leave_blank_what_is_not_known(centre, desk):
     _, at = requested(centre, desk)
     desk.does(f"{at}/patient", first_name="=Zoë", last_name="Example")

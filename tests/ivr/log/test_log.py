@@ -17,6 +17,8 @@ from ivr.store import keys
 from ivr.store.events import Outbox
 from tests.centre import NO, YES
 
+pytestmark = pytest.mark.both_databases
+
 
 def count_events(centre):
     with centre.database.reading() as connection:

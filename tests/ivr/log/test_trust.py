@@ -6,13 +6,15 @@ from sqlalchemy import text
 
 from ivr import backup
 from ivr.errors import SetupError
-from ivr.log import chain
+from ivr.log import chain, tables
 from ivr.log.retention import purge
 from ivr.log.verification import TamperedError, verify
 from ivr.review.actions import Reviewer
 from tests.centre import NO, YES
 from tests.servers import Served
 from tests.staff import Staff
+
+pytestmark = pytest.mark.both_databases
 
 
 def verified(centre, head=None):
@@ -21,10 +23,31 @@ def verified(centre, head=None):
         return verify(connection, head)
 
 
+# PostgreSQL stores no broken JSON, so there the damage is JSON of the wrong shape.
+IN_POSTGRESQL = {
+    "'not json'": """'"not json"'""",
+    "'{'": "'[]'",
+    "replace(record, 'referred', 'forwarded')": "replace(record::text, 'referred', 'forwarded')::json",
+}
+
+
 def tamper(centre, statements):
+    if centre.database.engine.dialect.name == "postgresql":
+        for sqlite, postgresql in IN_POSTGRESQL.items():
+            statements = statements.replace(sqlite, postgresql)
     with centre.database.writing() as connection:
         for statement in statements.split(";"):
             connection.execute(text(statement))
+
+
+def everything_stored(centre):
+    """For SQLite, the file itself, with its free pages."""
+    if centre.database.engine.dialect.name == "sqlite":
+        return (centre.home / "data" / "log.sqlite3").read_bytes()
+    with centre.database.reading() as connection:
+        return repr(
+            [connection.execute(table.select()).all() for table in tables.metadata.sorted_tables]
+        ).encode()
 
 
 @pytest.fixture
@@ -108,7 +131,7 @@ def test_purging_forgets_old_calls_and_their_recordings_but_not_held_ones_and_th
     with pytest.raises(TamperedError, match="rewritten"):
         verified(centre)
     centre.database.close()
-    stored = (centre.home / "data" / "log.sqlite3").read_bytes()
+    stored = everything_stored(centre)
     assert (b"zebra" in stored, b"yak" in stored) == (False, True)
 
 

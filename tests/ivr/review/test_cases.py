@@ -13,6 +13,8 @@ from ivr.store.events import Event
 from tests.centre import NO, YES
 from tests.staff import Staff
 
+pytestmark = pytest.mark.both_databases
+
 ALL_MET = dict.fromkeys(VARIABLES, "met") | {"triage": "right"}
 
 

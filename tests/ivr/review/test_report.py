@@ -13,6 +13,8 @@ from ivr.review.safety import Rate
 from tests.centre import NO, YES
 from tests.staff import Staff
 
+pytestmark = pytest.mark.both_databases
+
 
 def utc(text):
     return datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp()

@@ -1,5 +1,6 @@
 import logging
 import shutil
+from unittest.mock import Mock
 
 import pytest
 
@@ -236,3 +237,18 @@ def test_a_caller_lost_during_the_whisper_while_redis_is_dead_is_called_back(
 
     caller.phone.rings(within=60)
     assert caller.record.answered_by is None
+
+
+def test_a_call_is_logged_even_if_redis_and_the_disk_fail_together(open_centre, own_valkey, monkeypatch):
+    centre = open_centre(server=own_valkey)
+    centre.worker_runs = False
+    own_valkey.kill()
+    with monkeypatch.context() as patch:
+        patch.setattr("os.fsync", Mock(side_effect=OSError(28, "No space left on device")))
+        caller = centre.dial_in()
+        centre.call_taker.answers().is_connected_to(caller)
+    own_valkey.start()
+
+    centre.work_once()
+
+    assert caller.record.answered_by == "Call-takers"

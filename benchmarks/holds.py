@@ -1,0 +1,110 @@
+"""Two lines side by side, one with 1,000 held requests and one with 10,000."""
+
+from __future__ import annotations
+
+import itertools
+import statistics
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from benchmarks.rig import Rig, TwilioApi, action_of, call_form, serving, twilio_api, until
+from flows.dialogue import Dialogue
+from ivr.routing import requests
+from ivr.routing.centre import Centre, Line, open_line
+from ivr.settings import Settings
+from ivr.simulator.callers import fictional_numbers
+from ivr.store import keys
+from ivr.store.documents import Request
+from ivr.store.timers import Lane
+
+SIZES, ROUNDS = (1000, 10_000), 5
+_CALLS, _TIMERS, _CALLBACKS = 30, 150, 4  # in each round
+_TO_BE_HELD = "21291"
+
+
+def main() -> None:
+    numbers = fictional_numbers()
+    with ExitStack() as cleanup:
+        twilio = cleanup.enter_context(twilio_api())
+        rigs = [
+            cleanup.enter_context(serving(1, {"check_seconds = 600": "check_seconds = 1700"}, twilio.url))
+            for _ in SIZES
+        ]
+        lines = [
+            open_line(Settings(surgeline_home=Path(rig.env["SURGELINE_HOME"]), redis_url="")) for rig in rigs
+        ]
+        held = [_fill(line, size, numbers) for line, size in zip(lines, SIZES, strict=True)]
+        figures: dict[str, tuple[list[float], list[float]]] = {
+            name: ([], []) for name in ("webhook", "timer", "lag")
+        }
+        for _, side in itertools.product(range(ROUNDS), (0, 1)):
+            figures["webhook"][side].extend(_webhooks(rigs[side], numbers))
+            figures["timer"][side].append(_timers(lines[side], held[side][:_TIMERS]))
+            figures["lag"][side].extend(
+                _lag(lines[side], held[side].pop(), twilio) for _ in range(_CALLBACKS)
+            )
+    for name in ("webhook", "timer"):
+        few, many = map(statistics.median, figures[name])
+        print(f"Median {name}: {few:.2f} ms and {many:.2f} ms, ratio {many / few:.2f} (target: under 1.5)")
+    few, many = map(max, figures["lag"])
+    print(f"From due to ordered at Twilio, at worst: {few:.0f} ms and {many:.0f} ms (target: under 1,000)")
+
+
+def _fill(line: Line, size: int, numbers: Iterator[str]) -> list[str]:
+    def hold_some(centre: Centre) -> list[str]:
+        some = [
+            requests.keep_in_touch(centre, f"CA{uuid.uuid4().hex}", Dialogue(), next(numbers))
+            for _ in range(50)
+        ]
+        for request in some:
+            request.rest_until, request.limit_at = None, request.ticket.urgent_from
+        return [request.id for request in some]
+
+    # Every position is taken throughout, or the holds would be connected.
+    line.store.redis.zadd(keys.positions("Call-takers"), {f"busy-{n}": time.time() + 3600 for n in range(3)})
+    ids = [id for _ in range(size // 50) for id in line.run(hold_some)]
+    until(lambda: not line.store.redis.xlen(keys.EVENTS), "the log has caught up")
+    return ids
+
+
+def _webhooks(rig: Rig, numbers: Iterator[str]) -> Iterator[float]:
+    """Milliseconds for each turn of calls that end up held."""
+    connection = rig.connect()
+    for _ in range(_CALLS):
+        form, path = call_form(f"CA{uuid.uuid4().hex}", next(numbers)), "/voice"
+        for key in ("", *_TO_BE_HELD):
+            began = time.perf_counter()
+            twiml = rig.webhook(connection, path, form | {"Digits": key})
+            yield (time.perf_counter() - began) * 1000
+            path = (action_of(twiml) or ("", ""))[1]
+        if "call you back" not in twiml:
+            raise RuntimeError(f"the caller was not held: {twiml}")
+        rig.webhook(connection, "/voice/status", form | {"CallStatus": "completed"})
+
+
+def _timers(line: Line, ids: list[str]) -> float:
+    """Milliseconds for each of many timers that fall due together, through the running worker."""
+    at = time.time() + 0.5
+    line.run(lambda centre: _set(centre, ids, rest_until=at))
+    while line.store.redis.zcount(keys.timers(Lane.LOCAL), "-inf", at + 60):
+        time.sleep(0.01)
+    return (time.time() - at) * 1000 / len(ids)
+
+
+def _lag(line: Line, id: str, twilio: TwilioApi) -> float:
+    at, before = time.time() + 1.1, len(twilio.ordered_at)  # more than a second apart, so that pacing allows
+    line.run(lambda centre: _set(centre, [id], call_at=at))
+    until(lambda: len(twilio.ordered_at) > before, "the callback is ordered")
+    return (twilio.ordered_at[before] - at) * 1000
+
+
+def _set(centre: Centre, ids: list[str], **times: float) -> None:
+    for id, (name, at) in itertools.product(ids, times.items()):
+        setattr(centre.tx.get(Request, id), name, at)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+import json
+import random
+from dataclasses import replace
+
+import pytest
+from click.testing import CliRunner
+
+from ivr.cli import main
+from ivr.drill import keeping, surge
+from ivr.drill.line_run import Setup, play_line
+from ivr.drill.plain_queue import play_plain
+from ivr.drill.visits import RING_SECONDS, Run
+from ivr.model.loading import Model
+from ivr.site.files import example_site
+from ivr.site.parsing import parse_site
+
+SETUP = Setup(parse_site(example_site().encode()), b"", Model(None), positions=2, kept=1, stage=1)
+EXACT = surge.Mix(urgent=1, speaking=0, misheard=0, hang_ups=0, redial=0, handling=1)
+
+
+def callers(times, **mix):
+    return surge.callers(times, replace(EXACT, **mix), 8, random.Random(1))
+
+
+def drill(tmp_path, *args):
+    env = {"SURGELINE_HOME": str(tmp_path), "SURGELINE_MODEL": str(tmp_path)}
+    return CliRunner().invoke(
+        main, ["drill", "-o", str(tmp_path / "page.html"), *args], env=env, catch_exceptions=False
+    )
+
+
+def test_the_plain_queue_and_the_estimate_agree_with_erlangs_formula():
+    # Erlang C for 10 servers and 8 erlangs gives a 40.9% chance of waiting.
+    chance = random.Random(1)
+    scenario = replace(surge.SCENARIOS["overload"], calls_per_hour=lambda _: 8 * 3600 / (900 + RING_SECONDS))
+    people = callers(surge.scenario_times(scenario, 900, 1, chance), handling=900, patience=1e9)
+
+    assert Run("", play_plain(people, 10)).share_within(RING_SECONDS + 0.001) == pytest.approx(
+        0.591, abs=0.04
+    )
+    assert keeping.finds_one_free(10, 0, 8, 0, 0) == pytest.approx(0.591, abs=0.001)
+
+
+def test_more_is_kept_only_when_it_helps():
+    def suggested(urgent, routine):
+        return keeping.suggest(
+            [keeping.finds_one_free(10, kept, urgent, routine, 0.75) for kept in range(10)]
+        )
+
+    assert suggested(1, 1) == 0 < suggested(2, 20) < suggested(5, 20)
+
+
+def test_the_time_to_speak_a_prompt_is_counted():
+    long = b'[en]\nresponse = "' + b"word " * 66 + b'"'
+
+    [usual], [slow] = (play_line(callers([0]), replace(SETUP, wording=wording)) for wording in (b"", long))
+
+    assert slow.picked_up_after - usual.picked_up_after == pytest.approx((66 - 11) * 60 / 165, abs=0.1)
+    assert usual.talking_after > usual.picked_up_after > RING_SECONDS
+
+
+def test_a_misheard_routine_caller_takes_a_position():
+    clear, misheard = (
+        play_line(callers([0], urgent=0, referable=1, speaking=n, misheard=n), SETUP)[0] for n in (0, 1)
+    )
+
+    assert (clear.advised, clear.picked_up_after) == (True, None)
+    assert misheard.picked_up_after is not None
+
+
+def test_a_caller_who_gives_up_redials_and_is_timed_from_the_first_call():
+    first, second = callers([0, 1])
+    first = replace(first, persona=replace(first.persona, talk=40))
+    second = replace(second, persona=replace(second.persona, patience=2), redials_after=(5,))
+
+    _, visit = play_line([first, second], replace(SETUP, positions=1, kept=0))
+
+    assert visit.calls == 2
+    assert visit.hang_ups >= 2
+    assert visit.picked_up_after > 40
+
+
+@pytest.mark.parametrize("stage", [2, 3])
+def test_the_mildly_ill_follow_the_stage(stage):
+    [visit] = play_line(callers([0], urgent=0, minor=1), replace(SETUP, stage=stage))
+
+    assert (visit.advised, visit.picked_up_after is None) == (stage == 3, stage == 3)
+
+
+def test_the_command_gives_figures_and_a_page_from_a_file_of_times(tmp_path):
+    rows = "".join(f"03/14/2026,{10 + n // 60}:{n % 60:02} AM,<b>\n" for n in range(8))
+    (file := tmp_path / "<calls>.csv").write_text(f"Calls\n\nDate,Time,Type\n{rows}")
+
+    result = drill(tmp_path, str(file), "--scale", "5", "--positions", "3", "--urgent", "0.3", "--json")
+
+    plain, line, *_ = json.loads(result.stdout)["runs"].values()
+    assert line["others_advised"] > plain["others_advised"] == 0
+    page = (tmp_path / "page.html").read_text()
+    assert "40 callers" in page
+    assert "&lt;calls&gt;.csv" in page
+    assert page.count("<svg") == 4
+    assert list(tmp_path.glob("data")) == []
+
+
+@pytest.mark.parametrize(
+    ("args", "error"),
+    [
+        (["--urgent", "0.8", "--minor", "0.5"], "add up to more than 1"),
+        (["--positions", "3", "--keep", "3"], "--keep must be under"),
+        (["--scale", "1000"], "Lower --scale"),
+        (["nowhere.csv"], "No such file"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_played(tmp_path, args, error):
+    assert error in drill(tmp_path, *args).stderr

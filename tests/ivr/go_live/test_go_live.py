@@ -1,0 +1,108 @@
+"""The real commands, against a running line and the simulator's API."""
+
+import threading
+import time
+from xml.etree import ElementTree
+
+import pytest
+from click.testing import CliRunner
+from flask import Flask
+from werkzeug.serving import make_server
+
+from ivr.cli import main
+from ivr.simulator import rules
+from ivr.simulator.network import Network
+from ivr.simulator.rest import rest_api
+from tests.centre import ACCOUNT, LINE, NIGHT_DESK, STAFF, STATE_RADIO, site_toml
+
+BIN = "https://handler.example.org/twiml/EH1"
+
+
+@pytest.fixture
+def twilio(served):
+    network, api = Network(ACCOUNT, None, time.time()), Flask("twilio")
+    api.register_blueprint(rest_api(network))
+    server = make_server("127.0.0.1", 0, api)
+    threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+    served.env |= {
+        "TWILIO_API_URL": f"http://127.0.0.1:{server.server_port}",
+        "SURGELINE_MODEL": str(served.home),
+    }
+    yield network
+    server.shutdown()
+    server.server_close()
+
+
+def run(served, *args, input=None, **env):
+    return CliRunner().invoke(main, args, input, env=served.env | env, catch_exceptions=False)
+
+
+def faults(result):
+    lines = result.stdout.splitlines()
+    return " ".join(f"{line} {lines[n + 1]}" for n, line in enumerate(lines) if line.startswith("FAULT"))
+
+
+def test_from_a_new_site_to_a_clean_check(served, twilio):
+    twilio.number_settings = {"voice_url": "https://old.example.org/", "trunk_sid": "TK1"}
+    first = run(served, "check")
+    assert first.exit_code == 1
+    assert "does not answer. Start Surgeline" in " ".join(faults(first).split())
+    assert "trunk_sid is TK1" in faults(first)
+    served.start()
+
+    declined = run(served, "twilio", "connect", input="n\n")
+    assert f"now: https://old.example.org/\n  new: {served.url}/voice#" in declined.stdout
+    assert twilio.number_settings["voice_url"] == "https://old.example.org/"
+    run(served, "twilio", "connect", "--fallback-url", BIN, input="y\n")
+
+    assert run(served, "check").exit_code == 0
+    assert "already connected" in run(served, "twilio", "connect").stdout
+    assert twilio.number_settings["voice_fallback_url"] == BIN
+    assert twilio.legs == {}
+    assert served.run("calls", "export").stdout == ""
+
+    wrong_token = faults(run(served, "check", TWILIO_AUTH_TOKEN="another"))
+    assert "refuses a signed webhook" in wrong_token
+    assert "Copy TWILIO_ACCOUNT_SID" in wrong_token
+
+
+@pytest.mark.parametrize(
+    ("env", "site", "fault"),
+    [
+        ({"TWILIO_AUTH_TOKEN": ""}, None, "TWILIO_AUTH_TOKEN is not set"),
+        ({"REDIS_URL": "unix:///nowhere"}, None, "check REDIS_URL"),
+        ({"DATABASE_URL": "sqlite:////nowhere/log"}, None, "check DATABASE_URL"),
+        ({}, "name = ", "site.toml: line 1"),
+        ({}, site_toml().replace(LINE, "+17015550109"), "is not this account's"),
+        ({}, site_toml(top='cad = { url = "https://cad.example.org" }'), "Set CAD_SECRET"),
+    ],
+    ids=["token", "redis", "sql", "site", "number", "cad"],
+)
+def test_each_fault_comes_with_its_mend(served, twilio, env, site, fault):
+    if site:
+        (served.home / "site.toml").write_text(site)
+
+    assert fault in faults(run(served, "check", **env))
+
+
+def test_a_trial_account_a_forgetful_redis_and_a_full_disk_are_faults(served, twilio, valkey, monkeypatch):
+    twilio.account_type = "Trial"
+    monkeypatch.setattr("ivr.go_live.checks.LEAST_FREE_BYTES", 10**18)
+
+    found = faults(run(served, "check", REDIS_URL=valkey.url))
+
+    assert [
+        words for words in ("of type Trial", "`appendonly yes`", "Free at least") if words not in found
+    ] == []
+
+
+def test_the_fallback_rings_every_destination_in_laps_with_voicemail_last(served):
+    mobile = f'[[destination]]\nname = "Mobile"\ndial = "{NIGHT_DESK}"\naccept_key = true'
+    (served.home / "site.toml").write_text(site_toml(more=mobile))
+
+    xml = run(served, "twilio", "fallback").stdout
+
+    rules.parse(xml.encode())
+    dials = ElementTree.fromstring(xml).findall("Dial")
+    assert [dial[0].text for dial in dials[:6]] == [STAFF, STATE_RADIO, NIGHT_DESK] * 2
+    assert [dial.get("callerId") for dial in dials[2:4]] == [None, LINE]

@@ -1,0 +1,89 @@
+import json
+import logging
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from ivr.process_log import JsonFormatter
+from ivr.telephone import Telephone
+from ivr.watching.watchdog import Watchdog
+from tests.centre import SUPERVISOR
+
+
+def scrape(centre):
+    text = centre.web.get("/metrics", headers={"Authorization": "Bearer scraper"}).text
+    samples = (sample for family in text_string_to_metric_families(text) for sample in family.samples)
+    return {" ".join([s.name.removeprefix("surgeline_"), *s.labels.values()]): s.value for s in samples}
+
+
+def watch(centre, seconds, watchdog):
+    for _ in range(seconds // 2):
+        watchdog.run()
+        centre.wait(2)
+    return centre.texts_to(SUPERVISOR)
+
+
+def test_metrics_need_their_token(open_centre):
+    assert open_centre().web.get("/metrics").status_code == 404
+    web = open_centre(settings={"metrics_token": "scraper"}).web
+
+    for headers in ({}, {"Authorization": "Bearer é"}, {"Authorization": "Basic eDp5"}):
+        assert web.get("/metrics", headers=headers).status_code == 401
+
+
+def test_metrics_follow_the_calls_and_outlive_redis(open_centre, own_valkey):
+    centre = open_centre(server=own_valkey, capacity=1, settings={"metrics_token": "scraper"})
+    centre.busy_position(), centre.emergency()
+    centre.web.post("/voice")
+
+    up = scrape(centre)
+    centre.worker_runs = False
+    own_valkey.kill()
+    centre.dial_in()
+    down = scrape(centre)
+
+    assert (up["redis_up"], up["callers_waiting 1"], up["positions_free"], up["webhooks_total unsigned"]) == (
+        1,
+        1,
+        0,
+        1,
+    )
+    assert up["webhook_seconds_count"] == up["webhooks_total answered"] + 1
+    assert (down["redis_up"], down["webhooks_total bypassed"], down["spooled_notes"]) == (0, 1, 1)
+
+
+def test_a_dead_worker_is_texted_until_it_is_back(centre):
+    watchdog = Watchdog(centre.line, Telephone(centre.settings))
+    centre.wait(1)
+    assert watch(centre, 40, watchdog) == []
+    centre.worker_runs = False
+
+    assert watch(centre, 24, watchdog) == []
+    texts = watch(centre, 80, watchdog)
+    centre.worker_runs = True
+
+    assert ["No worker is running" in text for text in texts] == [True, True]
+    assert watch(centre, 20, watchdog)[2].endswith("The line is working again.")
+
+
+def test_a_dead_redis_is_texted_without_redis_or_a_worker_and_through_a_twilio_fault(open_centre, own_valkey):
+    centre = open_centre(server=own_valkey)
+    centre.worker_runs, faults = False, [(500, {}, "{}")]
+    centre.api_fault = lambda request: faults.pop() if faults else None
+    own_valkey.kill()
+
+    [text] = watch(centre, 50, Watchdog(centre.line, Telephone(centre.settings)))
+
+    assert "Redis is not taking writes" in text
+
+
+def test_each_log_line_is_json_under_the_incoming_call_with_no_words_or_number(centre, caplog):
+    caplog.set_level(logging.INFO, "ivr")
+    caller = centre.dial_in().says("my father collapsed").hangs_up()
+    caller.phone.rings(within=15)
+
+    printed = [JsonFormatter().format(record) for record in caplog.records]
+
+    mine = " ".join(line["message"] for line in map(json.loads, printed) if line["call"] == caller.leg.sid)
+    assert mine.startswith("call_started")
+    assert "callback_placed" in mine
+    assert [line for line in printed if "collapsed" in line or caller.number[2:] in line] == []
