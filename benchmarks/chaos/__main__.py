@@ -99,7 +99,7 @@ def _audit(centre: Centre) -> list[str]:
         )
         starts = {sid: count for sid, count in log.execute(counted)}  # noqa: C416
         problems = list(broken_promises(people, records, starts, {request.id for request in requests}, taken))
-        for problem in problems[:5]:
+        for problem in problems[:3]:
             sid = problem.partition(":")[0]
             print(
                 problem,

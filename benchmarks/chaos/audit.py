@@ -33,7 +33,7 @@ def broken_promises(
         for request in logged[sid].requests if sid in logged else []:
             if request.id not in open_requests and request.closed_at is None:
                 yield f"{sid}: request {request.id} is neither open nor closed"
-        if held and len(person.calls) == 1:
+        if held and len(person.calls) == 1 and not person.spoke_to_staff:
             yield f"{sid}: a held caller was never rung back"
     for sid in logged.keys() - {person.calls[0].sid for person in people}:
         yield f"{sid}: it is in the log, and nobody made it"

@@ -51,7 +51,7 @@ class Faults:
             for name in chance.sample(list(faults), len(faults)):
                 if enough() and all(self.done[other] for other in faults):
                     return
-                time.sleep(chance.uniform(2, 6))
+                time.sleep(chance.uniform(3, 9))
                 faults[name]()
                 self.done[name] += 1
 

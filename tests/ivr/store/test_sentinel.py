@@ -1,5 +1,6 @@
 """Real Redis servers under real Sentinels."""
 
+import itertools
 import uuid
 from contextlib import closing, suppress
 
@@ -61,3 +62,27 @@ def test_a_bad_address_is_refused_with_an_example(monkeypatch, url):
 
     with pytest.raises(SetupError, match="REDIS_URL: write it like"):
         from_environment()
+
+
+def test_a_primary_that_is_being_replaced_confirms_nothing_that_the_new_one_lacks(sentinels):
+    with closing(Store(sentinels.url)) as store:
+        old, confirmed, ids = sentinels.primary, [], map(str, itertools.count())
+
+        def write_until_replaced():
+            confirmed.extend(filter(None, [stored(store, next(ids))]))
+            return old.ask("ROLE")[0] == b"slave"
+
+        eventually(lambda: stored(store, "first"))
+        # The old primary stays up throughout, and at first keeps its other replica.
+        eventually(lambda: start_failover(sentinels))
+        with suppress(RedisError):  # being demoted cuts its connections
+            eventually(write_until_replaced, 90)
+        eventually(lambda: stored(store, "last"))
+
+        assert sentinels.primary is not old
+        assert [text.id for text in confirmed if not store.read(Text, text.id)] == []
+
+
+def start_failover(sentinels):
+    with suppress(RedisError):  # until it has heard from the replicas
+        return sentinels.sentinels[0].ask("SENTINEL FAILOVER", "surgeline")
