@@ -12,6 +12,7 @@ from phonenumbers import PhoneNumberFormat, PhoneNumberType
 # What older carriers send in place of a withheld number: the words, spelled on a keypad.
 _WITHHELD = {"266696687", "7378742833", "2562533", "8656696", "86282452253"}
 _NORTH_AMERICAN = re.compile(r"\+1[2-9](?!11)\d\d[2-9]\d{6}", re.ASCII)
+_US_TERRITORIES = ("AS", "GU", "MP", "PR", "VI")
 _PAY_PER_CALL = re.compile(r"\+1(900\d{3}|\d{3}976)\d{4}")
 _SIP_USER = re.compile(r"sips?:([^@;>]+)", re.IGNORECASE)
 _LONG_NUMBER = re.compile(r"(?:\+|%2B|\(|\b)\d(?:[ ().-]{0,2}\d){9,14}\b")
@@ -61,7 +62,8 @@ def unreachable(number: str, countries: Collection[str]) -> str | None:
     country, premium = _tariff(number[:-4] + "0100" if number.startswith("+1") else number)
     if premium:
         return "it is a premium-rate number"
-    return None if country in countries else f"its country, {country}, is not among [limits] countries"
+    allowed = country in countries or (country in _US_TERRITORIES and "US" in countries)
+    return None if allowed else f"its country, {country}, is not among [limits] countries"
 
 
 @lru_cache(maxsize=4096)

@@ -29,8 +29,12 @@ _SEPARATORS = ",\t;|"
 Grid = list[list[str]]
 
 
+class NoHeadingError(SetupError):
+    pass
+
+
 def read_table(
-    path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str]
+    path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str], hint: str = ""
 ) -> list[tuple[int, dict[str, str]]]:
     """Each row's number and cells. `columns` gives the headings under which each may stand."""
     names = {heading: column for column, headings in columns.items() for heading in headings}
@@ -46,8 +50,8 @@ def read_table(
                     (number, {column: cell for column, cell in zip(found, row, strict=True) if column})
                     for number, row in body(path, rows, start + 1, len(heading))
                 ]
-    raise SetupError(
-        f"{path.name}: no row has the headings {' and '.join(required)}. Add one above the data."
+    raise NoHeadingError(
+        f"{path.name}: no row has the headings {hint or ' and '.join(required)}. Add one above the data."
     )
 
 

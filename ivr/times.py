@@ -15,7 +15,7 @@ from ivr.errors import SetupError
 from ivr.spreadsheet import refuse
 
 TIME_COLUMNS = {
-    "date": ("date", "day", "call_date"),
+    "date": ("date", "call_date"),
     "time": (
         "time",
         "timestamp",
@@ -28,10 +28,15 @@ TIME_COLUMNS = {
     ),
 }
 _NO_DATE = datetime(1904, 1, 1, tzinfo=UTC)
+_HALF_A_DAY = timedelta(hours=12)
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _NUMERIC_DATE = re.compile(r"(?<![\d:./-])(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})\b")
+_PLACEHOLDER_DATE = re.compile(
+    r"^(1899-12-3[01]|12/3[01]/1899|1900-01-01|0?1/0?1/1900)[T ]"
+)  # Access's, on a time
 _HAS_CLOCK = re.compile(r"\d:\d\d|\d\s*[ap]\.?m|\dT\d{4}|^\d{12}(\d\d)?$", re.IGNORECASE)
 _ZONES = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_ZONES |= {"AKST": -9, "AKDT": -8, "HST": -10}
 
 
 def read_times(
@@ -65,17 +70,28 @@ def read_times(
         )
     if not any(undated):
         return read
-    days = [0]
-    for before, after in pairwise(read):
-        days.append(days[-1] + (before - after > timedelta(hours=12)))
+    days, steps = [0], [after - before for before, after in pairwise(read)]
+    newest_first = sum(step < timedelta() for step in steps) > sum(step > timedelta() for step in steps) + 1
+    for step in steps:
+        days.append(days[-1] + (-(step > _HALF_A_DAY) if newest_first else step < -_HALF_A_DAY))
     return [time + timedelta(days=day) for time, day in zip(read, days, strict=True)]
 
 
 def _joined(day: str, time: str) -> str:
     """A date column counts only where the time has no date of its own. Excel gives dates a midnight."""
-    if not day or not re.match(r"\d\d?\s*(:|[ap]\.?m)", time, re.IGNORECASE):
-        return time
-    return f"{day.removesuffix('T00:00:00')} {time}"
+    time = _PLACEHOLDER_DATE.sub("", time)
+    if day and re.fullmatch(r"\d{1,6}", time):  # military time, perhaps without its leading zeros
+        time = time.zfill(4 if len(time) <= 4 else 6)
+    elif day and time and not re.match(r"\d\d?\s*([:.]\d\d(?![.]\d{4})|[ap]\.?m)", time, re.IGNORECASE):
+        day = ""
+    text = f"{day.removesuffix('T00:00:00') if time else day} {time}".strip()
+    text = re.sub(r"(?<=\d) (\d\d)\.(\d\d)(?:\.(\d\d))?(?=$| )", _clock, text)
+    text = re.sub(r"(?<=[/.-]\d\d) (\d\d)(\d\d)(\d\d)?$|(?<=[/.-]\d{4}) (\d\d)(\d\d)(\d\d)?$", _clock, text)
+    return re.sub(r"^(\d\d[A-Za-z]{3}\d{4}):", r"\1 ", text)
+
+
+def _clock(found: re.Match[str]) -> str:
+    return " " + ":".join(filter(None, found.groups()))
 
 
 def _read(text: str, day_first: bool) -> datetime | None:

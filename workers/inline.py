@@ -13,12 +13,15 @@ from workers.cycle import Cycle
 from workers.jobs import Jobs
 
 
-def worker(line: Line, settings: Settings, telephone: Telephone) -> Callable[[], None]:
+def worker(line: Line, settings: Settings, telephone: Telephone) -> Callable[[], bool]:
     cycle, jobs = Cycle(line), Jobs(line, telephone, Courier(settings))
 
-    def work() -> None:
-        for lease in cycle.lease_due():
-            jobs.run(lease)
-        line.store.redis.delete(keys.EVENTS)  # nobody will archive them
+    def work() -> bool:
+        """Returns whether there was anything to do."""
+        if leases := cycle.lease_due():
+            for lease in leases:
+                jobs.run(lease)
+            line.store.redis.delete(keys.EVENTS)  # nobody will archive them
+        return bool(leases)
 
     return work

@@ -25,7 +25,7 @@ from ivr.store import keys
 from ivr.store.documents import Request, Status
 
 _SETTLE_SECONDS = 420
-_POSITIONS_PER_CALL_A_SECOND = 5
+_POSITIONS_PER_CALL_A_SECOND = 3  # few enough that callers queue and are held
 
 
 @click.command()

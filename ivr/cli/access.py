@@ -21,7 +21,6 @@ from ivr.settings import Settings, from_environment
 from ivr.site.files import SiteFiles, require_home
 from ivr.site.model import Site
 from ivr.store.store import Store
-from ivr.store.transaction import OutOfTimeError
 
 if TYPE_CHECKING:
     from ivr.log.database import Database
@@ -53,7 +52,7 @@ def open_store(settings: Settings) -> Iterator[Store]:
         with valkey.reachable(settings) as url, closing(Store(url)) as store:
             store.claim_format()
             yield store
-    except (RedisError, OutOfTimeError) as error:
+    except RedisError as error:
         place = "REDIS_URL" if settings.redis_url else "The embedded Valkey"
         raise SetupError(f"{place}: {str(error) or 'too slow'}. Check that it is running.") from None
 

@@ -68,6 +68,8 @@ def drill(
 
     if file and (scenario or hours):
         raise click.UsageError("A file sets its own times. Leave out --scenario and --hours.")
+    if file and file.resolve() == output.resolve():
+        raise click.UsageError("--output would write over the file of calls.")
     if output.is_dir() or not output.parent.is_dir():
         raise SetupError(
             f"{output}: the page cannot be written there. Give --output a file in a folder that exists."
@@ -112,7 +114,7 @@ def drill(
     if as_json:
         figures = {run.name: run.figures() for run in result.runs}
         quiet = {"stage_0": asdict(result.quiet[0]), "scripted": asdict(result.quiet[1])}
-        click.echo(json.dumps({"runs": figures, "quiet_day": quiet, "suggested_kept": plan.kept_to_try[-1]}))
+        click.echo(json.dumps({"runs": figures, "quiet_day": quiet, "suggested_kept": result.suggested_kept}))
     else:
         counted = result.runs[0]
         echo(

@@ -58,6 +58,8 @@ def connect(fallback_url: str | None, yes: bool) -> None:
             return
         for name, value in changes.items():
             echo(f"{name}\n  now: {current.get(name) or '(none)'}\n  new: {value or '(none)'}")
+        if "voice_fallback_url" not in changes:
+            echo(f"The fallback stays {current['voice_fallback_url']}. Check that it rings your staff.")
         if not yes:
             click.confirm(f"Calls to {caller_id} will come to this line at once. Change it?", abort=True)
         telephone.configure(sid, changes)

@@ -35,7 +35,6 @@ from ivr.log.database import Database
 from ivr.routing.centre import Line
 from ivr.settings import Settings
 from ivr.store import keys
-from ivr.store.transaction import OutOfTimeError
 
 log = logging.getLogger(__name__)
 REDIS_DOWN = (
@@ -113,7 +112,7 @@ class _SharedSecretSessions(SecureCookieSessionInterface):
 
 def _explain(error: Exception) -> ResponseReturnValue:
     match error:
-        case RedisError() | OutOfTimeError():
+        case RedisError():
             status, message = 503, REDIS_DOWN
         case SqlDownError():
             status, message = 503, SQL_DOWN

@@ -6,6 +6,7 @@ import random
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ivr.drill import keeping, surge
 from ivr.drill.line_run import Setup, play_line
@@ -40,14 +41,15 @@ class Plan:
     warm_up: float = 0
     starts_at: float = 0  # the time of day, in seconds
 
-    @property
+    @cached_property
     def estimates(self) -> list[float]:
         return keeping.estimates(self.callers, self.mix, self.setup.positions, self.setup.stage)
 
     @property
     def kept_to_try(self) -> list[int]:
         """The setting, and then the suggestion if it differs. Stage 0 has no routine calls to keep out."""
-        suggested = keeping.suggest(self.estimates) if self.setup.stage else self.setup.kept
+        suggested = keeping.suggest(self.estimates) if self.setup.stage else 0
+        suggested = suggested or self.setup.kept  # a light day is no reason to keep none
         return list(dict.fromkeys([self.setup.kept, suggested]))
 
     @property
@@ -80,19 +82,29 @@ class Result:
             ),
         ]
 
+    @property
+    def suggested_kept(self) -> int:
+        """The estimate, unless it keeps more than the setting and did no better for it."""
+        now, tried = self.plan.setup.kept, self.plan.kept_to_try[-1]
+        gain = (self.runs[-1].share_within() or 0) - (self.runs[1].share_within() or 0)
+        return now if tried > now and gain < keeping.NOT_WORTH_A_POSITION else tried
+
     def findings(self) -> list[str]:
-        setup, (direct, scripted), kept = self.plan.setup, self.quiet, self.plan.kept_to_try[-1]
+        setup, (direct, scripted), kept = self.plan.setup, self.quiet, self.suggested_kept
         if not setup.stage:
             return ["At stage 0 there is no script, and no position is kept."]
         cost, whisper = scripted.picked_up - direct.picked_up, scripted.talking - scripted.picked_up
-        share = kept * 100 // setup.positions / 100
+        share = kept * 1000 // setup.positions / 1000
+        keep = f"Keep {kept} of {setup.positions} positions free: kept_share = {share:g} in site.toml."
+        if not keeping.suggest(self.plan.estimates):
+            keep = "Kept positions make no difference under this load, so leave the setting as it is."
         found = [
             f"On a quiet day the script costs an urgent caller {cost:.0f} s. The median is picked up after "
             f"{scripted.picked_up:.0f} s and the slowest after {scripted.slowest:.0f} s, against "
             f"{direct.picked_up:.0f} s at stage 0. The whisper takes {whisper:.0f} s more.",
-            f"Keep {kept} of {setup.positions} positions free: kept_share = {share:g} in site.toml.",
+            keep,
         ]
-        if (best := self.runs[-1].share_within()) is not None and best < 0.9:
+        if self.runs[0].urgent and max(run.share_within() or 0 for run in self.runs[1:]) < 0.9:
             found.append(
                 "Even so, under 90% of urgent callers are picked up within 15 s. Try more positions."
             )

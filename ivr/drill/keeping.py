@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ivr.drill.surge import HOUR, Caller, Mix
 
 GOAL = 0.95  # above the 90% that is wanted, since this leaves out mishearing and overdue holds
-_NOT_WORTH_A_POSITION = 0.01
+NOT_WORTH_A_POSITION = 0.01
 _HANDOFF_SECONDS = 8  # the announcement, ringing and the whisper, for which a position is already taken
 _LONGEST_QUEUE = 200
 
@@ -28,7 +28,7 @@ def estimates(callers: Sequence[Caller], mix: Mix, positions: int, stage: int) -
 
 
 def suggest(shares: Sequence[float]) -> int:
-    enough = min(GOAL, max(shares) - _NOT_WORTH_A_POSITION)
+    enough = min(GOAL, max(shares) - NOT_WORTH_A_POSITION)
     return next(kept for kept, share in enumerate(shares) if share >= enough)
 
 
@@ -38,7 +38,7 @@ def finds_one_free(positions: int, kept: int, urgent: float, routine: float, imp
     Routine callers are held rather than lost, so they press on the open positions until all are served.
     """
     low, high = 0.0, 1000.0
-    for _ in range(40):
+    for _ in range(20):
         pressure = (low + high) / 2
         chances = _chain(positions, kept, urgent, pressure, impatience)
         low, high = (

@@ -40,6 +40,7 @@ _START = 1_800_000_000.0
 _LINE, _STAFF, _RESOURCE = "+17015550100", "+17015550101", "+17015550150"
 _ACCOUNT = Account("AC" + "0" * 32, "drill", _LINE, "https://line.invalid")
 _TICK_SECONDS = 0.5
+_SHORTEST_TIMER_SECONDS = 10
 _ADVISED = (Outcome.REFERRED, Outcome.CRISIS, Outcome.SELF_CARE, Outcome.DECLINED_WAIT)
 
 
@@ -89,12 +90,12 @@ def _scratch(setup: Setup) -> Iterator[Settings]:
 class _Run:
     def __init__(self, settings: Settings, setup: Setup, on_caller: Callable[[], object]) -> None:
         self._network = network = Network(_ACCOUNT, self._to_line, _START)
-        self._env, self._on_caller, self._stirred = network.env, on_caller, True
+        self._env, self._on_caller, self._work_at = network.env, on_caller, 0.0
         self._line = line = open_line(settings, patience=60, clock=lambda: network.env.now)
         line.model = setup.model
         self._answerer = Answerer(line, settings.public_url, Spool(settings.home.folder("spool")))
         # By name, as `serve` starts it: nothing else in this package may depend on the workers.
-        self._work: Callable[[], None] = importlib.import_module("workers.inline").worker(
+        self._work: Callable[[], bool] = importlib.import_module("workers.inline").worker(
             line, settings, Telephone(settings, RestAdapter(network))
         )
         self._on_the_phone: set[str] = set()
@@ -119,18 +120,22 @@ class _Run:
         return list(visits.values())
 
     def _to_line(self, method: str, url: str, form: dict[str, str], _: dict[str, str]) -> tuple[int, bytes]:
-        self._stirred = True
+        # A position may have come free. Anything else can only have set a timer, and none is set so soon.
+        soon = (
+            0
+            if "DialCallStatus" in form or form.get("CallStatus") != "in-progress"
+            else _SHORTEST_TIMER_SECONDS
+        )
+        self._work_at = min(self._work_at, self._env.now + soon)
         return post_to(self._answerer, url, form) if method == "POST" else (200, b"")
 
     def _worker(self) -> Process[None]:
         """It sleeps through the ticks in which nothing has happened and no timer is due."""
-        due_at = 0.0
         while True:
             yield self._env.timeout(_TICK_SECONDS)
-            if self._stirred or self._env.now >= due_at:
-                self._stirred = False
-                self._work()
-                due_at = min([self._env.now + 5, *self._line.store.timers.next_due().values()])
+            if self._env.now >= self._work_at:
+                self._work_at = self._env.now + (_TICK_SECONDS if self._work() else 60)
+                self._work_at = min([self._work_at, *self._line.store.timers.next_due().values()])
 
     def _ring_in(self, number: str, visit: Visit) -> Process[None]:
         caller, chance = visit.caller, random.Random(visit.caller.seed)

@@ -25,8 +25,9 @@ class Chart:
 def drill_page(result: Result) -> str:
     plan, runs = result.plan, result.runs
     first = plan.warm_up
-    width = max(300, math.ceil((plan.callers[-1].at + 1 - first) / _PERIODS / 300) * 300)
-    count = math.ceil((plan.callers[-1].at + 1 - first) / width)
+    span = plan.callers[-1].at + 1 - first
+    count = max(2, min(_PERIODS, round(span / 300)))
+    width = span / count
     clock = [
         (n / count, _clock(plan.starts_at + first + n * width)) for n in range(0, count + 1, 1 + count // 7)
     ]
@@ -70,7 +71,7 @@ def drill_page(result: Result) -> str:
     if plan.setup.stage and (most := plan.setup.positions - 1):
         charts.append(
             Chart(
-                "Estimate for the busiest hour: urgent callers who find a position free, by number kept",
+                "Urgent callers who find a position free at the peak, by number kept (estimated)",
                 {"": [(kept / most, share) for kept, share in enumerate(plan.estimates)]},
                 [(kept / most, str(kept)) for kept in range(0, most + 1, 1 + most // 12)],
             )

@@ -10,7 +10,7 @@ from typing import Literal
 
 from ivr.errors import SetupError
 from ivr.simulator.callers import Persona
-from ivr.spreadsheet import read_table
+from ivr.spreadsheet import NoHeadingError, read_table
 from ivr.times import TIME_COLUMNS, read_times
 
 Need = Literal["urgent", "minor", "referable", "other"]
@@ -108,7 +108,10 @@ def own_times(
     path: Path, scale: float, chance: random.Random, day_first: bool | None
 ) -> tuple[list[float], float]:
     """Seconds from the first call, and the time of day at which that was. Copies fall within five minutes."""
-    rows = read_table(path, TIME_COLUMNS, required=["time"])
+    try:
+        rows = read_table(path, TIME_COLUMNS, required=["time"])
+    except NoHeadingError:
+        rows = read_table(path, TIME_COLUMNS, required=["date"], hint="Time or Timestamp")
     moments = sorted(read_times(path, rows, day_first), key=lambda moment: moment.timestamp())
     if not moments:
         raise SetupError(f"{path.name}: there are no calls in it.")

@@ -133,6 +133,13 @@ def _redis(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
                     "It is not signed off.",
                     "Give your medical director `surgeline protocol show`.",
                 )
+    except ResponseError as error:
+        yield Finding(
+            "redis",
+            "fault",
+            f"It refuses writes: {error}",
+            "Give it more memory or disk, or bring a replica back.",
+        )
     except (RedisError, SetupError) as error:
         yield Finding("redis", "fault", str(error), "Check that it is running, and check REDIS_URL.")
 
@@ -223,6 +230,11 @@ def _public_url(settings: Settings) -> Iterator[Finding]:
     else:
         yield Finding("public URL", "ok", f"{base} takes a signed webhook.")
     with suppress(ValueError, KeyError, TypeError):  # a proxy need not pass /healthz on
+        if not health.json()["redis"]:
+            yield Finding(
+                "worker", "fault", "The running line cannot write to Redis.", "Mend Redis, or its REDIS_URL."
+            )
+            return
         alive = health.json()["worker"]
         yield (
             Finding("worker", "ok", "One is running.")
@@ -259,11 +271,11 @@ def _twilio(settings: Settings, site: Site) -> Iterator[Finding]:
     elif wrong := number.faults(found[1], settings.public_url):
         for name in wrong:
             yield Finding("number", "fault", f"Its {name} is {found[1].get(name) or 'not set'}.", _CONNECT)
-    elif found[1]["voice_fallback_url"].startswith(settings.public_url):
+    elif not number.is_at_twilio(fallback := found[1]["voice_fallback_url"]):
         mend = "Host `surgeline twilio fallback` at Twilio, and give its address to `connect --fallback-url`."
-        yield Finding("number", "warning", "Its fallback would fail with this line.", mend)
+        yield Finding("number", "warning", f"Its fallback, {fallback}, is not hosted at Twilio.", mend)
     else:
-        yield Finding("number", "ok", "Its webhooks point here, and its fallback is hosted elsewhere.")
+        yield Finding("number", "ok", f"Its webhooks point here, and its fallback is {fallback}.")
 
 
 def twilio_mend(error: TwilioError) -> str:

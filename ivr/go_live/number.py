@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from urllib.parse import urldefrag
+from urllib.parse import urldefrag, urlsplit
 
 from twilio.twiml.voice_response import VoiceResponse
 
@@ -17,20 +17,23 @@ _MOST_DIALS = 60  # which keeps it well within Twilio's 64 kB
 
 
 def wanted(public_url: str, current: NumberSettings, fallback_url: str | None = None) -> NumberSettings:
-    """A fallback that is hosted elsewhere is kept, since it outlives this machine."""
+    """A fallback at Twilio is kept, since it outlives this machine. Any other may be a retired system's."""
     urls, standing = Urls(public_url), current.get("voice_fallback_url", "")
-    old_line = current.get("voice_url", "").partition("/voice")[0]
-    elsewhere = standing and not standing.startswith(tuple(filter(None, (public_url, old_line))))
     return {
         "voice_url": urls.new_call(),
         "voice_method": "POST",
         "status_callback": urls.webhook("status"),
         "status_callback_method": "POST",
-        "voice_fallback_url": fallback_url or (standing if elsewhere else urls.webhook("fallback")),
+        "voice_fallback_url": fallback_url
+        or (standing if is_at_twilio(standing) else urls.webhook("fallback")),
         "voice_fallback_method": "POST",
         "voice_application_sid": "",  # either of these would override the addresses
         "trunk_sid": "",
     }
+
+
+def is_at_twilio(url: str) -> bool:
+    return (urlsplit(url).hostname or "").endswith((".twilio.com", ".twil.io"))
 
 
 def changes(current: NumberSettings, target: NumberSettings) -> NumberSettings:
@@ -39,7 +42,7 @@ def changes(current: NumberSettings, target: NumberSettings) -> NumberSettings:
 
 def faults(current: NumberSettings, public_url: str) -> list[str]:
     """The settings that would misroute a call. Retry options after a # are not needed for that."""
-    target = wanted(public_url, current)
+    target = wanted(public_url, current, current.get("voice_fallback_url"))
     return [
         name for name, value in target.items() if urldefrag(current.get(name, "")).url != urldefrag(value).url
     ]

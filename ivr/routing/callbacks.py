@@ -47,8 +47,13 @@ def order_callback(centre: Centre, id: str) -> Order | None:
         return None
     if request.call_at is None or request.call_at > centre.now:
         return None
-    if why := limits.callback_refusal(centre, request.number, urgent=request.priority == 1):
-        requests.hand_to_staff(centre, request, f"not called back, since {why}")
+    asked_for_help = request.kind == "dropped" and request.dialogue.priority in (1, 2)
+    if why := limits.callback_refusal(centre, request.number, urgent=asked_for_help or request.priority == 1):
+        if request.kind == "dropped" or phone.unreachable(request.number, centre.site.limits.countries):
+            requests.hand_to_staff(centre, request, f"not called back, since {why}")
+        else:  # it keeps its place for a call-taker
+            request.call_at = centre.now + centre.site.hold.retry_seconds
+            alarms.sound_now_and_then(centre, "welfare-limit", f"Welfare checks are being put off: {why}.")
         return None
     call = _place(centre, request, "welfare" if request.kind == "held" else "dropped", request.number)
     return Order(call.id, call.origin, request.number, CALLER_RING_SECONDS, detect_voicemail=True)
@@ -168,6 +173,8 @@ def placed(centre: Centre, id: str, sid: str) -> Call | None:
         call.sid = sid
         turns.expect_webhook(centre, call, CALLER_RING_SECONDS + 10)
         centre.tx.log("callback_placed", call, sid=sid)
+        if call.kind != "staff" and call.number:
+            limits.count_callback(centre, call.number)
         if request := centre.tx.get(Request, call.request or ""):
             request.failed_orders = 0
     return call

@@ -54,11 +54,11 @@ class Store:
     def confirm(self) -> None:
         """Raise unless all that has been read so far would survive a failover."""
         if self.writer.replicated:
-            self.transact(lambda tx: tx.flag(keys.PROBE, "1", 10))
+            self.probe()
 
     def probe(self) -> None:
-        """A Redis that is out of memory or disk still answers reads, so this writes."""
-        self.redis.set(keys.PROBE, 1, ex=10)
+        """A Redis that is out of memory, disk or replicas still answers reads, so this writes."""
+        self.transact(lambda tx: tx.flag(keys.PROBE, "1", 10))
 
     def read(self, kind: type[D], id: str) -> D | None:
         stored: Any = self.redis.get(kind.key(id))

@@ -10,6 +10,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic_core import to_json
+from redis import RedisError
 
 from ivr.process_log import trace
 from ivr.store import keys
@@ -68,7 +69,7 @@ return {busy, queue}
 """
 
 
-class OutOfTimeError(Exception):
+class OutOfTimeError(RedisError):
     """The store is too slow, or too contended, for a caller to wait on."""
 
 

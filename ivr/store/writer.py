@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from contextlib import suppress
+import time
 from typing import Any
 
 from redis import Redis, RedisError
@@ -16,6 +16,7 @@ from ivr.store.transaction import COMMIT
 
 _SHA = hashlib.sha1(COMMIT.encode()).hexdigest()
 _REPLICA_PATIENCE_MS = 400
+_SILENT_SECONDS = 3  # for which a Sentinel that did not answer is not asked, so that it slows few writes
 
 
 class Writer:
@@ -27,6 +28,7 @@ class Writer:
         self.replicated = isinstance(self._pool, SentinelConnectionPool)
         self._replicas: int | None = None  # all that the Sentinels know of, up or down
         self._awaited = 0
+        self._silent_until: dict[int, float] = {}
         self.alone = False  # the primary has no replica left
 
     def send(self, commits: list[bytes]) -> list[bool | RedisError]:
@@ -73,26 +75,33 @@ class Writer:
         if copies < self._awaited and awaited < self._awaited:  # it did not wait for them all
             again: Any = self._redis.pipeline(transaction=False)
             again.set(keys.PROBE, 1, ex=10).wait(self._awaited, _REPLICA_PATIENCE_MS)
-            return again.execute()[-1] >= self._awaited and self._pool.master_address == address
+            return int(again.execute()[-1]) >= self._awaited and self._pool.master_address == address
         return copies >= self._awaited
 
     def _ask_sentinels(self, address: tuple[str, int]) -> bool:
-        """Whether most answer, and none is replacing this primary. Also learns how many replicas are up."""
-        sentinels, name = self._pool.sentinel_manager.sentinels, self._pool.service_name
-        views = []
+        """Learn how many replicas must confirm. False if this primary may be being replaced."""
+        sentinels, name, views = self._pool.sentinel_manager.sentinels, self._pool.service_name, []
         for sentinel in sentinels:
-            with suppress(RedisError):
+            if time.monotonic() < self._silent_until.get(id(sentinel), 0):
+                continue
+            try:
                 primary, replicas = (
                     sentinel.pipeline(transaction=False).sentinel_master(name).sentinel_slaves(name).execute()
                 )
-                if (primary["ip"], primary["port"]) != address or "failover_in_progress" in primary["flags"]:
-                    return False
-                views.append(replicas)
-        if len(views) <= len(sentinels) // 2:
+            except RedisError:
+                self._silent_until[id(sentinel)] = time.monotonic() + _SILENT_SECONDS
+                continue
+            if (primary["ip"], primary["port"]) != address or "failover_in_progress" in primary["flags"]:
+                return False
+            views.append(replicas)
+        if not views:
             return False
+        self._replicas = max(map(len, views))
+        if len(views) <= len(sentinels) // 2:  # too few to rule a promotion out, unless every replica has it
+            self._awaited = self._replicas
+            return self._replicas > 0
         up = [[replica for replica in view if replica["flags"] == "slave"] for view in views]
         in_step = min(sum(replica["master-link-status"] == "ok" for replica in view) for view in up)
-        # The last server standing is better than none, so with no replica up it waits for none.
-        self._replicas, self.alone = max(map(len, views)), not any(up)
+        self.alone = not any(up)  # the last server standing is better than none
         self._awaited = 0 if self.alone else max(1, in_step)
         return True

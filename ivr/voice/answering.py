@@ -9,7 +9,6 @@ from redis import RedisError
 
 from ivr.routing.centre import Line
 from ivr.store.replies import Whisper
-from ivr.store.transaction import OutOfTimeError
 from ivr.voice import handlers
 from ivr.voice.breaker import Breaker, StoreHangsError
 from ivr.voice.bypass import Bypass
@@ -47,7 +46,7 @@ class Answerer:
             if isinstance(result, Whisper):
                 return twiml.whisper(result, {"call": hook.caller.call, "turn": hook.turn}), False
             return twiml.reply(result) if result else None, False
-        except (RedisError, OutOfTimeError, StoreHangsError) as error:
+        except (RedisError, StoreHangsError) as error:
             log.error("call %s went round the store: %s", hook.caller.call, type(error).__name__)
             return replace(bypass, cause="Redis did not answer").respond(), True
         except Exception as error:

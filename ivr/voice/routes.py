@@ -56,6 +56,7 @@ def voice_routes(settings: Settings, line: Line, spool: Spool, timings: Timings)
     def health() -> tuple[dict[str, bool], int]:
         try:
             with answerer.breaker.attempt():
+                line.store.probe()
                 checks = {"redis": True, "worker": line.store.worker_is_alive()}
         except (RedisError, StoreHangsError):
             checks = {"redis": False, "worker": False}

@@ -16,7 +16,6 @@ from redis import RedisError
 from ivr.routing import recovery
 from ivr.routing.centre import Line
 from ivr.routing.recovery import Note
-from ivr.store.transaction import OutOfTimeError
 
 log = logging.getLogger(__name__)
 _MOST_IN_MEMORY = 50_000
@@ -49,7 +48,7 @@ class Spool:
 
     def drain(self, line: Line) -> None:
         """Apply the notes in order, stopping if the store is still out of reach."""
-        with suppress(RedisError, OutOfTimeError):
+        with suppress(RedisError):
             if any(self._folder.glob("*.json")):
                 self._drain_files(line)
             while self._unwritten:
@@ -73,7 +72,7 @@ def _apply(line: Line, stored: bytes) -> bool:
     try:
         line.run(partial(recovery.apply, note=Note.model_validate_json(stored)))
         line.store.confirm()  # a second try writes nothing, though the first may never have reached a replica
-    except (RedisError, OutOfTimeError):
+    except RedisError:
         raise
     except Exception:
         log.exception("a spooled note could not be applied, and is set aside")

@@ -20,7 +20,6 @@ from ivr.board import read_board
 from ivr.routing.centre import Line
 from ivr.settings import Settings
 from ivr.store import keys
-from ivr.store.transaction import OutOfTimeError
 from ivr.watching.timings import BUCKET_SECONDS, RESULTS, Timings
 
 
@@ -52,9 +51,9 @@ class _Collector(Collector):
         yield from self._this_machine()
         try:
             centre = list(self._the_centre())
-        except (RedisError, OutOfTimeError):
+        except RedisError:
             centre = []
-        yield _gauge("redis_up", "Whether Redis answers.", bool(centre))
+        yield _gauge("redis_up", "Whether Redis takes writes.", bool(centre))
         yield from centre
 
     def _this_machine(self) -> Iterator[Metric]:
@@ -80,6 +79,7 @@ class _Collector(Collector):
         yield _gauge("refused_files", "Site files with a mistake in them.", len(self.line.files.problems))
 
     def _the_centre(self) -> Iterator[Metric]:
+        self.line.store.probe()
         board, store = read_board(self.line, rows=1), self.line.store
         counts, recent = board.counts, board.last_hour[-1]
         reads: Any = store.redis.pipeline(transaction=False)

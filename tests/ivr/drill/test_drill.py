@@ -113,3 +113,26 @@ def test_the_command_gives_figures_and_a_page_from_a_file_of_times(tmp_path):
 )
 def test_bad_input_is_refused_before_anything_is_played(tmp_path, args, error):
     assert error in drill(tmp_path, *args).stderr
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Time\n02/24/2016,2350\n02/25/2016,5\n02/25/2016,002000\n",
+        "Day,Date,Time\nWed,2/24/16,12/30/1899 23:50:00\nThu,2/25/16,12/30/1899 00:05:00\nThu,2/25/16,0:20\n",
+        "Date\n02/24/2016 2350\n25-Feb-16 12.05.00 AM\n25Feb2016:00:20:00\n",
+        "Time\n00:20\n00:05\n00:05\n00:01\n00:00\n23:50\n",
+    ],
+)
+def test_call_times_as_a_cad_exports_them(tmp_path, text):
+    (file := tmp_path / "calls.csv").write_text(text)
+
+    times, starts_at = surge.own_times(file, 1, random.Random(), None)
+
+    assert ({0, 900, 1800} <= set(times), max(times), starts_at) == (True, 1800, 23 * 3600 + 50 * 60)
+
+
+def test_a_light_day_is_no_reason_to_keep_nothing(tmp_path):
+    (file := tmp_path / "calls.csv").write_text("Time\n10:00\n11:00\n")
+
+    assert "leave the setting as it is" in drill(tmp_path, str(file)).stdout

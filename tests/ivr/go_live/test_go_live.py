@@ -15,7 +15,7 @@ from ivr.simulator.network import Network
 from ivr.simulator.rest import rest_api
 from tests.centre import ACCOUNT, LINE, NIGHT_DESK, STAFF, STATE_RADIO, site_toml
 
-BIN = "https://handler.example.org/twiml/EH1"
+BIN = "https://handler.twilio.com/twiml/EH1"
 
 
 @pytest.fixture
@@ -43,7 +43,11 @@ def faults(result):
 
 
 def test_from_a_new_site_to_a_clean_check(served, twilio):
-    twilio.number_settings = {"voice_url": "https://old.example.org/", "trunk_sid": "TK1"}
+    twilio.number_settings = {
+        "voice_url": "https://old.example.org/",
+        "trunk_sid": "TK1",
+        "voice_fallback_url": "https://old.example.org/fallback",
+    }
     first = run(served, "check")
     assert first.exit_code == 1
     assert "does not answer. Start Surgeline" in " ".join(faults(first).split())
@@ -52,6 +56,7 @@ def test_from_a_new_site_to_a_clean_check(served, twilio):
 
     declined = run(served, "twilio", "connect", input="n\n")
     assert f"now: https://old.example.org/\n  new: {served.url}/voice#" in declined.stdout
+    assert f"new: {served.url}/voice/fallback" in declined.stdout
     assert twilio.number_settings["voice_url"] == "https://old.example.org/"
     run(served, "twilio", "connect", "--fallback-url", BIN, input="y\n")
 

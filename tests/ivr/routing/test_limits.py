@@ -7,7 +7,13 @@ from tests.staff import Staff
 
 @pytest.mark.parametrize(
     ("number", "why"),
-    [("+19005550100", "premium"), ("+18765550100", "JM"), ("+442079460100", "GB"), ("+14165550100", None)],
+    [
+        ("+19005550100", "premium"),
+        ("+18765550100", "JM"),
+        ("+442079460100", "GB"),
+        ("+14165550100", None),
+        ("+17875550100", None),
+    ],
 )
 def test_which_numbers_may_be_rung(number, why):
     found = phone.unreachable(number, ["US", "CA"])
@@ -63,7 +69,7 @@ def test_the_hourly_limit_spares_an_emergency_and_passes(open_centre):
     first, second, urgent = (
         centre.dial_in().hangs_up(),
         centre.dial_in().hangs_up(),
-        centre.emergency().hangs_up(),
+        centre.dial_in().presses(YES).hangs_up(),
     )
     centre.wait(15)
     assert centre.rings_at(urgent.number)
@@ -105,3 +111,22 @@ def test_overdue_holds_take_one_kept_position_and_leave_the_rest_for_emergencies
     centre.call_taker.stays_quiet(60)
 
     centre.busy_position()
+
+
+def test_a_welfare_check_past_the_limit_is_put_off_and_the_hold_keeps_its_place(open_centre):
+    centre = open_centre(check=30, top="limits = { callbacks_per_hour = 1 }")
+    busy, held = centre.busy_position(), centre.held_caller()
+    held.phone.answers(within=35).presses(NO, YES).hangs_up()
+    held.phone.stays_quiet(60)
+
+    busy.hangs_up()
+
+    assert "Welfare checks are being put off" in centre.alarms()[0].text
+    centre.call_taker.answers().hears("Held request")
+
+
+def test_an_order_that_twilio_refused_is_not_counted(open_centre):
+    centre, faults = open_centre(top="limits = { callbacks_per_number = 1 }"), [(429, {}, "{}")] * 2
+    centre.api_fault = lambda request: faults.pop() if faults else None
+
+    centre.dial_in().hangs_up().phone.rings(within=30)

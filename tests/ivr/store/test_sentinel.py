@@ -41,6 +41,14 @@ def test_a_write_counts_only_on_a_replica_and_outlives_the_primary(sentinels):
         assert store.read(Text, "confirmed")
 
 
+def test_with_most_sentinels_dead_a_write_that_every_replica_has_still_counts(sentinels):
+    for sentinel in sentinels.sentinels[:2]:
+        sentinel.kill()
+
+    with closing(Store(sentinels.url)) as store:
+        eventually(lambda: stored(store, "copied"))
+
+
 def test_the_last_server_standing_is_used_once_the_sentinels_see_no_other(sentinels):
     with closing(Store(sentinels.url)) as store:
         primary = sentinels.primary
