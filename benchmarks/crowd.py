@@ -42,7 +42,7 @@ def main() -> None:
         {role: round(mb) for role, mb in memory.items()},
     )
     spoken = log.count('"by":"speech"')
-    print(f"Of {spoken} spoken answers, the model was bypassed for {log.count('bypassed: ')}")
+    print(f"Of {spoken} spoken answers, the model was too slow for {log.count('bypassed: slow')}")
 
 
 def _send(rig: Rig, sender: int, words: list[str], numbers: Iterator[str], start: float) -> list[float]:

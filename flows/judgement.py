@@ -28,7 +28,7 @@ class Judgement:
 
 @dataclass(frozen=True)
 class Bypassed:
-    why: Literal["missing", "failing", "slow"]
+    why: Literal["missing", "failing", "slow", "not needed"]
 
 
 Judge = Callable[[str], Judgement | Bypassed]

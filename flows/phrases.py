@@ -16,6 +16,7 @@ from dataclasses import dataclass
 _MARKS = {"(": "(?:", ")": ")", "[": "(?:", "]": ")?", "|": "|", "...": r"(?:\w+ ){0,4}?"}
 _PHRASE_PART = re.compile(r"\.\.\.|\{\w+\}|[a-z0-9*]+|\S")
 _SPEECH_PART = re.compile(r"\w+(?:'\w+)*|[.,;:!?]")
+_NOTHING = "(?!)"
 _LONGEST_PHRASE = 12  # words
 _UH_HUH = re.compile(r"\b(?:uh|mm)[ -](?:huh|hmm)\b")  # a yes, though each half alone is a hesitation
 _APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u02bc`", "'"))
@@ -77,7 +78,7 @@ def _spelled_out(word: str, spellings: Mapping[str, str]) -> str:
 
 class Phrases:
     def __init__(self, phrases: Iterable[str], lists: Mapping[str, str]) -> None:
-        body = "|".join(_expression(phrase, lists) for phrase in phrases) or "(?!)"
+        body = "|".join(_expression(phrase, lists) for phrase in phrases) or _NOTHING
         self._anywhere = re.compile(f" (?:{body})")
         self._body = body
 
@@ -99,7 +100,7 @@ class Phrases:
     def make_up(self, said: Utterance) -> bool:
         """Whether the utterance is these phrases and nothing else."""
         words = said.text.split()
-        if len(words) > 40:
+        if len(words) > 40 or self._body == _NOTHING:
             return False
         # Reachable word boundaries, rather than one repeated pattern, which could backtrack for minutes.
         reached = {0}

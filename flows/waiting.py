@@ -6,9 +6,10 @@ The queue gives a position only between turns, so each turn is one short thing.
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flows.dialogue import Answer, Asked, Dialogue, Heard, Meaning, Outcome, Prompt, Situation
+from flows.judgement import Bypassed
 from flows.protocol import Protocol
 from flows.step import remember
 
@@ -27,6 +28,10 @@ def hear(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situat
     """Take in what was said during a turn. It can raise the caller's priority, never lower it."""
     kind = protocol.script.question[dialogue.at].kind if dialogue.at else "queue"
     asked = Asked(dialogue.at or "queue", kind, language=dialogue.language)
+    if (
+        dialogue.priority == 1
+    ):  # all that the model could do here is raise it, and in a surge its time is dear
+        situation = replace(situation, judge=lambda _: Bypassed("not needed"))
     reading = protocol.understanding.read(heard, asked, situation)
     if reading.meaning is Meaning.SILENCE:
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
 import threading
@@ -24,6 +25,7 @@ from workers.jobs import Jobs
 def main() -> None:
     settings = from_environment()
     process_log.configure(settings.log_format)
+    os.nice(5)  # when the processor is short, a caller's webhook comes first
     line, database = open_line(settings), Database(settings)
     cycle, jobs = Cycle(line), Jobs(line, Telephone(settings), Courier(settings))
 
@@ -32,7 +34,7 @@ def main() -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals)
     threads = [
         keep_doing("the cycle", cycle.run, CYCLE_SECONDS, stop),
-        keep_doing("the archiver", Archiver(line, database).run, 0.2, stop),
+        keep_doing("the archiver", Archiver(line, database).run, 0.5, stop),
         *(
             keep_doing(
                 f"the {queue.channel.name} queue", partial(queue.run_one, jobs, wait_seconds=1), 0, stop

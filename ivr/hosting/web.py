@@ -38,6 +38,7 @@ def run(
         logging.getLogger("ivr").warning("%s The word lists carry on.", line.model.problem)
     spool = Spool(settings.home.folder("spool"))
     app = factory(settings, line, spool)
+    sys.setswitchinterval(0.001)  # the model gives up the lock often, and would wait 5 ms each time
     gc.freeze()  # what is loaded so far stays for good: the collector need not walk it, nor forks copy it
 
     def start_threads(_: object) -> None:

@@ -26,8 +26,11 @@ def fold(record: CallRecord | None, event: Event) -> CallRecord:
 
 
 def update(connection: Connection, events: Sequence[Event]) -> None:
-    before = load(connection, {event.call for event in events if event.call})
-    after = {sid: record.model_copy(deep=True) for sid, record in before.items()}
+    stored = _stored(connection, {event.call for event in events if event.call})
+    # Reading each twice is several times quicker than a deep copy.
+    before, after = (
+        {sid: CallRecord.model_validate(record) for sid, record in stored.items()} for _ in range(2)
+    )
     for event in events:
         if event.call:
             after[event.call] = fold(after.get(event.call), event)
@@ -36,20 +39,29 @@ def update(connection: Connection, events: Sequence[Event]) -> None:
 
 
 def load(connection: Connection, sids: Iterable[str]) -> dict[str, CallRecord]:
+    return {sid: CallRecord.model_validate(record) for sid, record in _stored(connection, sids).items()}
+
+
+def _stored(connection: Connection, sids: Iterable[str]) -> dict[str, Any]:
     calls = tables.calls.c
     stored = connection.execute(select(calls.call_sid, calls.record).where(calls.call_sid.in_(list(sids))))
-    return {sid: CallRecord.model_validate(record) for sid, record in stored}
+    return {sid: record for sid, record in stored}  # noqa: C416
 
 
 def replace(connection: Connection, old: Sequence[CallRecord], new: Sequence[CallRecord]) -> None:
-    for table, rows in rows_of(old).items():
-        if rows:
+    """Write only the rows that differ: most of a call's words are already there."""
+    for (table, old_rows), new_rows in zip(rows_of(old).items(), rows_of(new).values(), strict=True):
+        names = [column.name for column in table.primary_key]
+        before, after = (
+            {tuple(row[name] for name in names): row for row in rows} for rows in (old_rows, new_rows)
+        )
+        if stale := [
+            dict(zip(names, key, strict=True)) for key, row in before.items() if after.get(key) != row
+        ]:
             where = [column == bindparam(column.name) for column in table.primary_key]
-            keys = [{column.name: row[column.name] for column in table.primary_key} for row in rows]
-            connection.execute(delete(table).where(*where), keys)
-    for table, rows in rows_of(new).items():
-        if rows:
-            connection.execute(insert(table), rows)
+            connection.execute(delete(table).where(*where), stale)
+        if fresh := [row for key, row in after.items() if before.get(key) != row]:
+            connection.execute(insert(table), fresh)
 
 
 def rows_of(records: Sequence[CallRecord]) -> Mapping[Table, list[dict[str, Any]]]:

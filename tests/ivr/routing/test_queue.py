@@ -3,6 +3,7 @@ from urllib.parse import parse_qsl
 
 import pytest
 
+from flows.judgement import Bypassed
 from ivr.simulator.network import Webhook
 from tests.centre import LINE, NIGHT_DESK, NO, PERSON, STAFF, SUPERVISOR, YES
 
@@ -341,3 +342,14 @@ def test_a_dead_desk_beside_a_busy_one_neither_hides_the_overflow_nor_keeps_the_
     centre.state_radio.answers(within=40).is_connected_to(first)
 
     assert [alarm.id for alarm in centre.alarms()] == ["nobody-answers"]
+
+
+def test_the_model_is_spared_a_waiting_caller_whom_it_could_not_raise(centre):
+    judged = []
+    centre.line.model = lambda speech: judged.append(speech) or Bypassed("missing")
+    centre.busy_position(), centre.busy_position()
+
+    centre.emergency().hears("busy").says("it is the blue house")
+    centre.dial_in().presses("0").hears("busy").says("it is the red house")
+
+    assert judged == ["it is the red house"]
