@@ -30,8 +30,8 @@ def main() -> None:
         start = time.time() + WARM_UP_SECONDS
         with ThreadPoolExecutor(SENDERS) as pool:
             senders = [pool.submit(_send, rig, n, words, numbers, start) for n in range(SENDERS)]
-            time.sleep(WARM_UP_SECONDS + SECONDS - 1)
-            memory, live = rig.megabytes(), rig.redis().zcard(keys.LIVE_CALLS)
+        # Only now, since reading a process's memory map stalls it. The calls are all still up.
+        memory, live = rig.megabytes(), rig.redis().zcard(keys.LIVE_CALLS)
         timings = [ms for sender in senders for ms in sender.result()]
         log = rig.run("calls", "export")
     print(f"{len(timings) / SECONDS:.0f} webhooks a second, with {live} calls live and no errors")

@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import json
 import logging
+import os
+import queue
 import sys
+import threading
+import time
 import traceback
+from contextlib import suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from types import TracebackType
@@ -14,6 +19,8 @@ from ivr.phone import masked
 
 _ExcInfo = tuple[type[BaseException], BaseException, TracebackType | None] | tuple[None, None, None]
 
+_STANDARD_ERROR = 2
+_MOST_WAITING_LINES = 10_000
 current_call: ContextVar[str | None] = ContextVar("call", default=None)
 trace = logging.getLogger("ivr.calls")  # a line for each change to a call
 
@@ -48,13 +55,43 @@ class JsonFormatter(DiscreetFormatter):
         return json.dumps(line)
 
 
+class UnblockingHandler(logging.Handler):
+    """Writes from a thread of its own, and drops lines rather than keep a call waiting on a stuck reader."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__()
+        self._descriptor, self._pid = descriptor, 0
+        self._lines: queue.Queue[str] = queue.Queue()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._pid != os.getpid():  # a thread does not survive a fork
+            self._pid, self._lines = os.getpid(), queue.Queue(_MOST_WAITING_LINES)
+            threading.Thread(target=self._write, args=[self._lines], name="the log", daemon=True).start()
+        try:
+            self._lines.put_nowait(self.format(record))
+        except Exception:
+            self.handleError(record)
+
+    def flush(self) -> None:
+        deadline = time.monotonic() + 1
+        while self._pid == os.getpid() and self._lines.unfinished_tasks and time.monotonic() < deadline:
+            time.sleep(0.01)
+
+    def _write(self, lines: queue.Queue[str]) -> None:
+        while True:
+            line = f"{lines.get()}\n".encode(errors="backslashreplace")
+            with suppress(OSError):
+                os.write(self._descriptor, line)
+            lines.task_done()
+
+
 def configure(log_format: str | None) -> None:
     """By default, JSON for a machine and only what matters for a terminal."""
     as_json = log_format == "json" or (log_format is None and not sys.stderr.isatty())
-    handler = logging.StreamHandler()
+    handler = UnblockingHandler(_STANDARD_ERROR)
     handler.setFormatter(JsonFormatter() if as_json else DiscreetFormatter())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
-    logging.raiseExceptions = False  # as on a full disk, where the report would fail too
+    logging.raiseExceptions = False  # reporting a lost line would block, or fail, in the same way
     for package in ("ivr", "workers"):
         logging.getLogger(package).setLevel(logging.INFO)
     trace.setLevel(logging.INFO if as_json else logging.WARNING)

@@ -31,9 +31,8 @@ _NO_DATE = datetime(1904, 1, 1, tzinfo=UTC)
 _HALF_A_DAY = timedelta(hours=12)
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _NUMERIC_DATE = re.compile(r"(?<![\d:./-])(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})\b")
-_PLACEHOLDER_DATE = re.compile(
-    r"^(1899-12-3[01]|12/3[01]/1899|1900-01-01|0?1/0?1/1900)[T ]"
-)  # Access's, on a time
+# What Access and SQL Server put before a time that has no date.
+_PLACEHOLDER_DATE = re.compile(r"^(1899-12-3[01]|12/3[01]/1899|1900-01-01|0?1/0?1/1900)[T ]")
 _HAS_CLOCK = re.compile(r"\d:\d\d|\d\s*[ap]\.?m|\dT\d{4}|^\d{12}(\d\d)?$", re.IGNORECASE)
 _ZONES = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _ZONES |= {"AKST": -9, "AKDT": -8, "HST": -10}
@@ -85,6 +84,7 @@ def _joined(day: str, time: str) -> str:
     elif day and time and not re.match(r"\d\d?\s*([:.]\d\d(?![.]\d{4})|[ap]\.?m)", time, re.IGNORECASE):
         day = ""
     text = f"{day.removesuffix('T00:00:00') if time else day} {time}".strip()
+    # Spellings that dateutil does not know: 03.52.32, 02/24/2016 0352 and 24Feb2016:03:52.
     text = re.sub(r"(?<=\d) (\d\d)\.(\d\d)(?:\.(\d\d))?(?=$| )", _clock, text)
     text = re.sub(r"(?<=[/.-]\d\d) (\d\d)(\d\d)(\d\d)?$|(?<=[/.-]\d{4}) (\d\d)(\d\d)(\d\d)?$", _clock, text)
     return re.sub(r"^(\d\d[A-Za-z]{3}\d{4}):", r"\1 ", text)
@@ -105,7 +105,7 @@ def _read(text: str, day_first: bool) -> datetime | None:
     try:  # dateutil reads "UTC-5" as POSIX does, as five hours ahead
         with warnings.catch_warnings(action="error"):  # an unknown zone is only a warning
             zones = {name: hours * 3600 for name, hours in _ZONES.items()}
-            found = parser.parse(
+            return parser.parse(
                 re.sub(r"(?:UTC|GMT)(?=[+-])", "", text),
                 default=_NO_DATE,
                 dayfirst=day_first and bool(numeric),
@@ -113,4 +113,3 @@ def _read(text: str, day_first: bool) -> datetime | None:
             )
     except (ValueError, OverflowError, Warning):
         return None
-    return found

@@ -62,16 +62,7 @@ def read_ems(centre: Centre, store: Store, rows: int, calls_unanswered: bool) ->
     every, dispatched = counting.zcard(order).zcount(order, DISPATCHED_RANK * BAND, "+inf").execute()
     if not site.uses_ems and not every:
         return None
-    level, suggested = read_level(centre), None
-    if site.levels:
-        suggested = levels.suggest_stage(
-            level.level if level else 0, calls_unanswered, site.levels.stage_from_level
-        )
-        # A short queue may be the stage's own doing, and old figures are no ground for standing down.
-        if suggested <= controls.stage and (
-            level is None or level.stale or max(suggested, 1) >= controls.stage
-        ):
-            suggested = None
+    level = read_level(centre)
     rule = controls.emergency_rule_since
     return EmsBoard(
         awaiting=every - dispatched,
@@ -80,10 +71,22 @@ def read_ems(centre: Centre, store: Store, rows: int, calls_unanswered: bool) ->
         areas_without_ems=[area.name for area in site.area if area.name in controls.areas_without_ems],
         uses_levels=site.levels is not None,
         level=level,
-        suggested_stage=suggested if suggested is None else max(suggested, min(controls.stage, 1)),
+        suggested_stage=_suggested_stage(centre, level, calls_unanswered),
         emergency_rule_since=moment(rule) if rule else None,
         emergency_rule_offered=site.ems.instructions and calls_unanswered,
     )
+
+
+def _suggested_stage(centre: Centre, level: ResourceLevel | None, calls_unanswered: bool) -> int | None:
+    if (settings := centre.site.levels) is None:
+        return None
+    stage = centre.tx.controls.stage
+    suggested = levels.suggest_stage(level.level if level else 0, calls_unanswered, settings.stage_from_level)
+    if suggested > stage:
+        return suggested
+    # Never 0, since a short queue may be stage 1's own doing. Nor are old figures a ground for standing down.
+    lower = max(suggested, 1)
+    return lower if lower < stage and level and not level.stale else None
 
 
 def read_level(centre: Centre) -> ResourceLevel | None:

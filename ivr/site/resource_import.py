@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from ivr.errors import SetupError
 from ivr.site.model import Resource
 from ivr.site.parsing import decode, parse_site
-from ivr.spreadsheet import plain, read_table, refuse
+from ivr.spreadsheet import UNCHANGED, plain, read_table, refuse
 
 _COLUMNS = {
     "topic": ("topic", "category", "type"),
@@ -19,7 +19,6 @@ _COLUMNS = {
     "transfer": ("transfer",),
     "es": ("es", "name_es", "spanish", "spanish_name"),
 }
-_UNCHANGED = "Nothing was changed."
 
 
 def read_resources(path: Path) -> list[Resource]:
@@ -48,7 +47,7 @@ def read_resources(path: Path) -> list[Resource]:
             problems.append(
                 f"row {number}: row {first} already gives a resource for {resource.topic}. Keep one."
             )
-    refuse(path, problems or ["there is no resource in it."] * (not found), _UNCHANGED)
+    refuse(path, problems or ["there is no resource in it."] * (not found), UNCHANGED)
     return [resource for _, resource in found.values()]
 
 
@@ -64,5 +63,5 @@ def with_resources(site_file: bytes, resources: list[Resource]) -> bytes:
     try:
         parse_site(content)
     except SetupError as error:
-        raise SetupError(f"{error}\n{_UNCHANGED}") from None
+        raise SetupError(f"{error}\n{UNCHANGED}") from None
     return content

@@ -1,7 +1,9 @@
 import pytest
 
+from ivr import backup
 from ivr.accounts import tokens
 from ivr.accounts.users import Role
+from ivr.board import read_board
 from tests.centre import NO, SUPERVISOR, YES
 from tests.ems import CREW, requested, waits_for_an_ambulance
 from tests.staff import Staff
@@ -147,3 +149,21 @@ def test_the_cad_posts_dispatched_an_arrival_time_and_closed_and_may_repeat_itse
 def test_figures_can_be_posted(centre, post):
     assert post("/level", units_total=59, units_committed=48, pending=3).json["level"] == 2
     assert "of only 5" in post("/level", units_total=5, units_committed=6, pending=0).json["error"]
+
+
+def test_a_backup_keeps_the_request_the_unsent_update_and_the_level(
+    centre, open_ems, own_valkey, cad, tmp_path
+):
+    cad.status = 503
+    caller = waits_for_an_ambulance(centre).hangs_up()
+    Staff(centre, "supervisor").does("/console/levels", units_total=10, units_committed=8, pending=0)
+    backup.back_up(tmp_path / "centre.zip", centre.settings.home, centre.store, centre.database)
+    new, cad.status = open_ems(server=own_valkey, stage=0, start=centre.now), 200
+
+    with backup.open_backup(tmp_path / "centre.zip") as saved:
+        backup.restore(saved, new.settings.home, new.store, new.database)
+    new.wait(5)
+
+    ems = read_board(new.line).ems
+    assert ([one.call_sid for one in ems.ambulances], ems.level.level) == ([caller.leg.sid], 2)
+    assert cad.events == ["requested"]

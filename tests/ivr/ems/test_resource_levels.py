@@ -93,3 +93,13 @@ def test_surge_stations_come_in_order_and_the_checklist_keeps_who_did_what(open_
     assert "whole number" in supervisor.is_refused(
         "/console/levels", units_total="ten", units_committed=1, pending=0
     )
+
+
+def test_a_lower_stage_is_suggested_only_on_fresh_figures_and_never_stage_0(open_ems):
+    centre = open_ems(stage=3)
+    report(Staff(centre, "supervisor"), 0)
+    assert read_board(centre.line).ems.suggested_stage == 1
+
+    skip(centre, 901)
+
+    assert read_board(centre.line).ems.suggested_stage is None

@@ -1,9 +1,10 @@
 import json
 import logging
+import os
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from ivr.process_log import JsonFormatter
+from ivr.process_log import JsonFormatter, UnblockingHandler
 from ivr.telephone import Telephone
 from ivr.watching.watchdog import Watchdog
 from tests.centre import SUPERVISOR
@@ -87,3 +88,15 @@ def test_each_log_line_is_json_under_the_incoming_call_with_no_words_or_number(c
     assert mine.startswith("call_started")
     assert "callback_placed" in mine
     assert [line for line in printed if "collapsed" in line or caller.number[2:] in line] == []
+
+
+def test_a_reader_that_has_stopped_holds_up_no_caller_and_gets_whole_lines_afterwards():
+    reading, writing = os.pipe()
+    handler = UnblockingHandler(writing)
+
+    for n in range(20_000):  # far more than a pipe holds, so a plain handler would never return
+        handler.handle(logging.makeLogRecord({"msg": f"line {n:05} {'.' * 50}"}))
+
+    with os.fdopen(reading) as pipe:
+        assert [pipe.readline()[:10] for _ in range(5000)] == [f"line {n:05}" for n in range(5000)]
+    handler.flush()
