@@ -6,6 +6,7 @@ import logging
 import signal
 import socket
 import sys
+import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, suppress
@@ -21,6 +22,7 @@ from ivr.store.store import Store
 
 log = logging.getLogger(__name__)
 _STEADY_SECONDS = 10
+_ORPHAN_SECONDS = 3
 _LONGEST_RESTART_DELAY = 3
 
 
@@ -41,7 +43,8 @@ class _Service:
         now = time.monotonic()
         if self.child and (code := self.child.exit_code()) is not None:
             log.error("%s ended with code %d, and is being restarted", self.name, code)
-            self.child.stop()
+            # Its own children may be in the middle of a webhook, and soon leave by themselves.
+            threading.Timer(_ORPHAN_SECONDS, self.child.stop).start()
             steady = now - self.started_at > _STEADY_SECONDS
             self.delay = 0 if steady else min(self.delay * 2 + 0.1, _LONGEST_RESTART_DELAY)
             self.child, self.started_at = None, now
