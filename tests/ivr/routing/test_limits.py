@@ -104,7 +104,9 @@ def test_an_oversized_request_is_refused_unread(centre, path, size):
 def test_overdue_holds_take_one_kept_position_and_leave_the_rest_for_emergencies(open_centre):
     centre = open_centre(capacity=4, limit=60, overflow=False)
     centre.busy_position(), centre.busy_position()
-    first, _ = centre.held_caller(), centre.held_caller()
+    first = centre.held_caller()
+    centre.wait(1)
+    centre.held_caller()
 
     call_taker = centre.call_taker.answers(within=65)
     first.phone.answers(within=15).is_connected_to(call_taker)

@@ -78,7 +78,7 @@ def test_a_dead_redis_is_texted_without_redis_or_a_worker_and_through_a_twilio_f
 
 
 def test_each_log_line_is_json_under_the_incoming_call_with_no_words_or_number(centre, caplog):
-    caplog.set_level(logging.INFO, "ivr")
+    caplog.set_level(logging.INFO, "ivr.calls")
     caller = centre.dial_in().says("my father collapsed").hangs_up()
     caller.phone.rings(within=15)
 
