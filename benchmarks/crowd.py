@@ -12,6 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import psutil
+
 from benchmarks.rig import Rig, action_of, call_form, percentile, serving, twilio_api
 from ivr.simulator.callers import fictional_numbers
 from ivr.store import keys
@@ -30,11 +32,18 @@ def main() -> None:
         start = time.time() + WARM_UP_SECONDS
         with ThreadPoolExecutor(SENDERS) as pool:
             senders = [pool.submit(_send, rig, n, words, numbers, start) for n in range(SENDERS)]
+            time.sleep(WARM_UP_SECONDS)
+            machine = psutil.cpu_times_percent(SECONDS)
         # Only now, since reading a process's memory map stalls it. The calls are all still up.
         memory, live = rig.megabytes(), rig.redis().zcard(keys.LIVE_CALLS)
-        timings = [ms for sender in senders for ms in sender.result()]
+        timings = [ms for sender in senders for ms in sender.result()[0]]
+        errors = sum(sender.result()[1] for sender in senders)
         log = rig.run("calls", "export")
-    print(f"{len(timings) / SECONDS:.0f} webhooks a second, with {live} calls live and no errors")
+    print(f"{len(timings) / SECONDS:.0f} webhooks a second, with {live} calls live")
+    print(f"{errors} failed or went round the store (target: none)")
+    print(
+        f"The processor was {machine.idle:.0f}% idle, and its host took {getattr(machine, 'steal', 0):.0f}%"
+    )
     p50, p99 = percentile(timings, 50), percentile(timings, 99)
     print(f"p50 {p50:.1f} ms, p99 {p99:.1f} ms (target: under 250), worst {max(timings):.0f} ms")
     print(
@@ -45,9 +54,11 @@ def main() -> None:
     print(f"Of {spoken} spoken answers, the model was too slow for {log.count('bypassed: slow')}")
 
 
-def _send(rig: Rig, sender: int, words: list[str], numbers: Iterator[str], start: float) -> list[float]:
-    """Milliseconds from when each webhook was due, so that a slow reply counts against those behind it."""
-    chance, timings = random.Random(sender), []
+def _send(
+    rig: Rig, sender: int, words: list[str], numbers: Iterator[str], start: float
+) -> tuple[list[float], int]:
+    """Milliseconds and errors. Time counts from when a webhook was due, so a slow one delays the next."""
+    chance, timings, errors = random.Random(sender), [], 0
     mine = {n: _calls(n % 3 == 0, words, numbers, chance) for n in range(sender, CALLERS, SENDERS)}
     requests = {n: next(calls) for n, calls in mine.items()}
     due = [(time.time() + chance.uniform(0, TURN_SECONDS[1]), n) for n in mine]
@@ -56,10 +67,14 @@ def _send(rig: Rig, sender: int, words: list[str], numbers: Iterator[str], start
         at, n = turn
         time.sleep(max(0, at - time.time()))
         with closing(rig.connect()) as connection:
-            requests[n] = mine[n].send(rig.webhook(connection, *requests[n]))
+            try:
+                reply = rig.webhook(connection, *requests[n])
+            except (RuntimeError, OSError):
+                reply, errors = "", errors + 1  # and the caller hangs up
+        requests[n] = mine[n].send(reply)
         timings += [(time.time() - at) * 1000] * (at >= start)
         heapq.heappush(due, (time.time() + chance.uniform(*TURN_SECONDS) * (requests[n][0] != "/voice"), n))
-    return timings
+    return timings, errors
 
 
 def _calls(

@@ -35,11 +35,18 @@ class NoHeadingError(SetupError):
 
 
 def read_table(
-    path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str], hint: str = ""
+    path: Path,
+    columns: Mapping[str, Sequence[str]],
+    required: Sequence[str],
+    hint: str = "",
+    only_figures: bool = False,
 ) -> list[tuple[int, dict[str, str]]]:
-    """Each row's number and cells. `columns` gives the headings under which each may stand."""
+    """Each row's number and cells. `columns` gives the headings under which each may stand.
+
+    With `only_figures`, any code page will do, since they all write times and numbers alike.
+    """
     names = {heading: column for column, headings in columns.items() for heading in headings}
-    for rows in grids(path):
+    for rows in grids(path, only_figures):
         for start, heading in enumerate(rows[:MOST_TITLE_ROWS]):
             found = [names.get(plain(cell)) for cell in heading]
             if set(required) <= set(found):
@@ -56,7 +63,7 @@ def read_table(
     )
 
 
-def grids(path: Path) -> Iterator[Grid]:
+def grids(path: Path, only_figures: bool = False) -> Iterator[Grid]:
     """Each way of reading the file: a workbook's sheets, or its text split at each separator."""
     try:
         if path.stat().st_size > LARGEST_BYTES:
@@ -71,7 +78,7 @@ def grids(path: Path) -> Iterator[Grid]:
     if content.startswith(b"PK\x03\x04"):
         readings = iter(_sheets(path, content))
     else:
-        text = _text(path, content)
+        text = _text(path, content, only_figures)
         readings = (_rows(path, text, separator) for separator in _SEPARATORS)
     for rows in readings:
         if any(map(any, rows[MOST_ROWS:])):
@@ -141,13 +148,13 @@ def _cell_text(value: object) -> str:
     return "" if value is None else unicodedata.normalize("NFC", str(value))
 
 
-def _text(path: Path, content: bytes) -> str:
+def _text(path: Path, content: bytes, only_figures: bool) -> str:
     try:
         return decode(path.name, content)
     except SetupError:
         # Excel's plain CSV. It is believed only if every odd character is one that English or Spanish uses.
         western = content.decode("cp1252", "replace")
-        if re.search(
+        if not only_figures and re.search(
             r"[^\x00-\x7fáéíóúüñÁÉÍÓÚÜÑ¿¡°\xa0\u2013\u2014\u2018\u2019\u201c\u201d\u2026]|[^\x00-\x7f]{4}",
             western,
         ):

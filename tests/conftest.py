@@ -1,13 +1,16 @@
+import logging
 import os
 import shutil
 from contextlib import closing
 
 import pytest
+import trustme
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks import cluster
 from ivr.model.loading import load_model
+from ivr.process_log import trace
 from ivr.settings import Settings
 from tests import ems
 from tests.centre import Centre
@@ -35,8 +38,17 @@ def pytest_runtest_makereport():
 @pytest.fixture(autouse=True)
 def _no_settings_from_the_shell(monkeypatch):
     for name in os.environ:
-        if name.startswith(("TWILIO_", "SURGELINE_")) or name in ("REDIS_URL", "DATABASE_URL", "PUBLIC_URL"):
+        if name.lower() in Settings.model_fields:
             monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def _logging_as_it_was():
+    """A command that is run in this process sets up logging for all of it."""
+    handlers, level = logging.root.handlers[:], trace.level
+    yield
+    logging.root.handlers[:] = handlers
+    trace.setLevel(level)
 
 
 def pytest_generate_tests(metafunc):
@@ -128,6 +140,11 @@ def chromium():
 def browser(chromium, centre):
     with closing(Browser(chromium, centre)) as opened:
         yield opened
+
+
+@pytest.fixture(scope="session")
+def authority():
+    return trustme.CA()
 
 
 @pytest.fixture

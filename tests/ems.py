@@ -67,13 +67,13 @@ class Cad:
 
 
 class Mailbox:
-    def __init__(self):
-        self.messages, self.refuses = [], False
+    def __init__(self, **options):
+        self.messages, self.refuses, self.port = [], False, free_port()
         self._server = Controller(
-            self, "127.0.0.1", free_port(), server_hostname="localhost", ready_timeout=30
+            self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=30, **options
         )
         self._server.start()
-        self.url = f"smtp://127.0.0.1:{self._server.port}"
+        self.url = f"smtp://127.0.0.1:{self.port}"
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
         if self.refuses:

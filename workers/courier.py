@@ -16,6 +16,7 @@ from ivr.settings import Settings
 from ivr.site.model import Site
 
 TIMEOUT_SECONDS = 5
+_THIS_MACHINE = ("127.0.0.1", "localhost")
 
 
 class NotDeliveredError(Exception):
@@ -70,7 +71,7 @@ class Courier:
             if url.scheme == "smtps"
             else smtplib.SMTP(host, url.port or 587, timeout=TIMEOUT_SECONDS)
         ) as server:
-            if url.scheme == "smtp" and host not in ("127.0.0.1", "localhost"):
+            if url.scheme == "smtp" and host not in _THIS_MACHINE:
                 server.starttls(context=tls)  # it holds patients' details, and perhaps a password
             if url.username:
                 server.login(unquote(url.username), unquote(url.password or ""))

@@ -35,7 +35,8 @@ def levels() -> None:
 @date_order
 def replay(file: Path, day_first: bool | None) -> None:
     """Print the level for each row of time,units_total,units_committed,pending."""
-    rows = read_table(file, _COLUMNS, required=("time", "units_total", "units_committed", "pending"))
+    required = ("time", "units_total", "units_committed", "pending")
+    rows = read_table(file, _COLUMNS, required, only_figures=True)
     times = read_times(file, rows, day_first)
     clocks, problems, results = None, [], []
     for (number, cells), time, before in zip(rows, times, [*times[:1], *times], strict=False):

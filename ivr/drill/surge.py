@@ -109,9 +109,9 @@ def own_times(
 ) -> tuple[list[float], float]:
     """Seconds from the first call, and the time of day at which that was. Copies fall within five minutes."""
     try:
-        rows = read_table(path, TIME_COLUMNS, required=["time"])
+        rows = read_table(path, TIME_COLUMNS, required=["time"], only_figures=True)
     except NoHeadingError:
-        rows = read_table(path, TIME_COLUMNS, required=["date"], hint="Time or Timestamp")
+        rows = read_table(path, TIME_COLUMNS, required=["date"], hint="Time or Timestamp", only_figures=True)
     moments = sorted(read_times(path, rows, day_first), key=lambda moment: moment.timestamp())
     if not moments:
         raise SetupError(f"{path.name}: there are no calls in it.")

@@ -136,3 +136,11 @@ def test_a_light_day_is_no_reason_to_keep_nothing(tmp_path):
     (file := tmp_path / "calls.csv").write_text("Time\n10:00\n11:00\n")
 
     assert "leave the setting as it is" in drill(tmp_path, str(file)).stdout
+
+
+@pytest.mark.parametrize(("name", "code_page"), [("Zoë", "cp1252"), ("Иван", "cp1251"), ("表示", "cp932")])
+def test_a_column_that_is_not_read_may_be_in_any_code_page(tmp_path, name, code_page):
+    path = tmp_path / "calls.csv"
+    path.write_text(f"Caller,Time\n{name},2026-01-05 08:00\n{name},2026-01-05 08:02\n", code_page)
+
+    assert surge.own_times(path, 1, random.Random(1), None) == ([0, 120], 8 * 3600)

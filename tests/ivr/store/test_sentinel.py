@@ -1,12 +1,15 @@
 """Real Redis servers under real Sentinels."""
 
 import itertools
+import shutil
 import uuid
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 
 import pytest
 from redis import RedisError
 
+from benchmarks.cluster import Service
+from benchmarks.rig import free_port
 from ivr.errors import SetupError
 from ivr.settings import from_environment
 from ivr.store.documents import Text
@@ -89,6 +92,34 @@ def test_a_primary_that_is_being_replaced_confirms_nothing_that_the_new_one_lack
 
         assert sentinels.primary is not old
         assert [text.id for text in confirmed if not store.read(Text, text.id)] == []
+
+
+@pytest.mark.skipif(not shutil.which("redis-server"), reason="install Redis to test failover")
+def test_tls_and_both_passwords_are_taken_from_the_address(tmp_path, authority):
+    authority.cert_pem.write_to_path(trusted := tmp_path / "authority.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+        own := tmp_path / "own.pem"
+    )
+    tls = f"bind 127.0.0.1\nport 0\ndir {tmp_path}\nlogfile log\ntls-cert-file {own}\ntls-key-file {own}\n"
+    tls += f"tls-ca-cert-file {trusted}\ntls-auth-clients no\ntls-replication yes\n"
+    primary, sentinel = free_port(), free_port()
+    (tmp_path / "redis").write_text(f"{tls}tls-port {primary}\nrequirepass p@ss\n")
+    (tmp_path / "sentinel").write_text(
+        f"{tls}tls-port {sentinel}\nrequirepass other\n"
+        f"sentinel monitor surgeline 127.0.0.1 {primary} 1\nsentinel auth-pass surgeline p@ss\n"
+    )
+    url = f"rediss+sentinel://:p%40ss@127.0.0.1:{sentinel}/surgeline?sentinel_password=other"
+
+    with ExitStack() as cleanup:
+        cleanup.callback(Service(["redis-server", str(tmp_path / "redis")]).kill)
+        cleanup.callback(Service(["redis-server", str(tmp_path / "sentinel"), "--sentinel"]).kill)
+        store = cleanup.enter_context(closing(Store(f"{url}&ssl_ca_certs={trusted}")))
+        untrusting = cleanup.enter_context(closing(Store(url)))
+
+        eventually(lambda: stored(store, "private"))
+
+        assert store.read(Text, "private")
+        assert not stored(untrusting, "refused")
 
 
 def start_failover(sentinels):
