@@ -84,10 +84,11 @@ class Result:
 
     @property
     def suggested_kept(self) -> int:
-        """The estimate, unless it keeps more than the setting and did no better for it."""
+        """The estimate, if the drill bore it out: keeping more must have helped, or fewer not have hurt."""
         now, tried = self.plan.setup.kept, self.plan.kept_to_try[-1]
         gain = (self.runs[-1].share_within() or 0) - (self.runs[1].share_within() or 0)
-        return now if tried > now and gain < keeping.NOT_WORTH_A_POSITION else tried
+        needed = keeping.NOT_WORTH_A_POSITION if tried > now else -keeping.NOT_WORTH_A_POSITION
+        return tried if gain >= needed else now
 
     def findings(self) -> list[str]:
         setup, (direct, scripted), kept = self.plan.setup, self.quiet, self.suggested_kept

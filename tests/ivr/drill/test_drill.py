@@ -7,9 +7,10 @@ from click.testing import CliRunner
 
 from ivr.cli import main
 from ivr.drill import keeping, surge
+from ivr.drill.drill import Plan, Result
 from ivr.drill.line_run import Setup, play_line
 from ivr.drill.plain_queue import play_plain
-from ivr.drill.visits import RING_SECONDS, Run
+from ivr.drill.visits import RING_SECONDS, Run, Visit
 from ivr.model.loading import Model
 from ivr.site.files import example_site
 from ivr.site.parsing import parse_site
@@ -39,6 +40,27 @@ def test_the_plain_queue_and_the_estimate_agree_with_erlangs_formula():
         0.591, abs=0.04
     )
     assert keeping.finds_one_free(10, 0, 8, 0, 0) == pytest.approx(0.591, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("kept", "prompt_as_estimated", "follows_the_estimate"),
+    [(1, 18, True), (1, 15, False), (9, 15, True), (9, 12, False)],
+)
+def test_the_estimate_is_advised_only_if_the_drill_bears_it_out(
+    kept, prompt_as_estimated, follows_the_estimate
+):
+    mix = replace(EXACT, urgent=0.1, referable=0, handling=90)
+    people = surge.callers(range(0, 3600, 5), mix, 8, random.Random(1))
+    plan = Plan("", people, mix, replace(SETUP, positions=10, kept=kept))
+    urgent = [caller for caller in people if caller.need == "urgent"][:20]
+    runs = [
+        Run("", [Visit(caller, picked_up_after=10 if n < prompt else 60) for n, caller in enumerate(urgent)])
+        for prompt in (0, 15, prompt_as_estimated)
+    ]
+    estimate = plan.kept_to_try[-1]
+
+    assert 1 < estimate < 9
+    assert Result(plan, runs, None).suggested_kept == (estimate if follows_the_estimate else kept)
 
 
 def test_more_is_kept_only_when_it_helps():
