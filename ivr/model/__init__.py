@@ -1,1 +1,6 @@
 """The small local model that judges free speech: sentence embeddings, compared with labelled examples."""
+
+import os
+
+# Or onnxruntime reports its use to Microsoft, from a thread that also breaks the exit of a fork.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
