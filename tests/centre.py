@@ -151,6 +151,13 @@ class Centre:
     def wait(self, seconds=0):
         self.network.run_until(self.now + seconds)
 
+    def sleeps(self, seconds):
+        """A long wait, after which the worker catches up."""
+        self.worker_runs = False
+        self.network.env.run(self.now + seconds)
+        self.worker_runs = True
+        self.wait(5)
+
     def until(self, condition, within, failure):
         deadline = self.now + within
         self.wait()

@@ -3,7 +3,9 @@
 import email
 import email.policy
 import hmac
+import html
 import json
+import re
 import threading
 
 from aiosmtpd.controller import Controller
@@ -100,3 +102,14 @@ def requested(centre, desk, words="my father has chest pain", **card):
     desk.get(f"/console/calls/{caller.leg.sid}")
     desk.does(f"/console/calls/{caller.leg.sid}", ambulance="yes", **card)
     return caller.hangs_up(), f"/console/ambulances/{caller.leg.sid}"
+
+
+def card_as_shown(desk, path):
+    """The form that a browser would post if nothing were changed."""
+    shown = re.findall(r'name="shown_(\w+)" value="([^"]*)"', desk.get(path).text)
+    return {prefix + name: html.unescape(text) for name, text in shown for prefix in ("", "shown_")}
+
+
+def latest(centre, cad):
+    centre.wait(3)
+    return cad.received[-1]

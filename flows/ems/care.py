@@ -11,7 +11,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from flows.dialogue import Dialogue, Outcome
+from flows.dialogue import Dialogue, Meaning, Outcome
 from flows.ems import table_text
 from flows.ems.relay import Patient
 
@@ -78,6 +78,9 @@ class Response:
         return tables().care[self.care]
 
 
+ECHO = Response(1, "normal")
+
+
 @cache
 def tables() -> CareTables:
     return CareTables.model_validate(tomllib.loads(table_text("care.toml")))
@@ -101,11 +104,24 @@ def rank(category: int, stage: int, child: bool | None, confirmed: bool) -> int:
     return priority or (LAST_RANK if confirmed else _UNCONFIRMED_ZERO)
 
 
+def is_for_ems(dialogue: Dialogue) -> bool:
+    """Whether EMS must hear of a caller who is off the line without having spoken to anyone."""
+    if dialogue.waits_for_ambulance or dialogue.outcome is Outcome.NO_EMS_RESPONSE:
+        return True
+    in_danger = dialogue.priority == 1 and dialogue.may_need_ambulance
+    unhelped = dialogue.outcome in (Outcome.FORWARDED, Outcome.ABANDONED)
+    return unhelped and (in_danger or dialogue.service == "ambulance")
+
+
 def suggest_category(dialogue: Dialogue) -> int:
     suggest = tables().suggest
     if dialogue.outcome is Outcome.NO_EMS_RESPONSE:
         return ARREST
-    if dialogue.priority != 1 and (dialogue.waits_for_ambulance or dialogue.outcome in _SCREENED):
+    asked_for_a_person = any(answer.reading.meaning is Meaning.PERSON for answer in dialogue.answers)
+    in_doubt = dialogue.priority == 1 or (
+        dialogue.priority == 2 and (dialogue.silent or not asked_for_a_person)
+    )
+    if not in_doubt and (dialogue.waits_for_ambulance or dialogue.outcome in _SCREENED):
         return suggest.no_danger
     return suggest.reason.get(dialogue.reason, suggest.danger)
 
@@ -114,6 +130,14 @@ def suggest_from_card(patient: Patient) -> int | None:
     if patient.breathing == "no":
         return ARREST
     return tables().suggest.danger if patient.conscious == "no" else None
+
+
+def against_no_response(patient: Patient, child_under: int) -> str:
+    """What on the card contradicts an adult in arrest, who gets no response at stage 3."""
+    if is_child(patient.age or "", child_under):
+        return f"The card gives the age as {patient.age}"
+    signs = [name for name in ("breathing", "conscious") if getattr(patient, name) == "yes"]
+    return f"The card says that the patient is {' and '.join(signs)}" if signs else ""
 
 
 def is_child(age: str, child_under: int) -> bool | None:

@@ -13,7 +13,7 @@ from ivr.api.routes import Given, Page, operation
 from ivr.console.context import services
 from ivr.ems import arrival, dispatching, resources, updates
 from ivr.ems.board import ResourceLevel, read_level
-from ivr.ems.documents import Ambulance, Progress
+from ivr.ems.documents import Ambulance
 from ivr.ems.updates import AmbulanceState
 from ivr.errors import NotFoundError, RefusedActionError
 from ivr.routing.centre import Centre
@@ -85,13 +85,9 @@ def time_ambulance(client: Client, sid: str, body: Arrival) -> AmbulanceState:
 
 @operation("POST", "/ambulances/<sid>/closed", Permission.HANDLE)
 def close_ambulance(client: Client, sid: str, body: Closed) -> AmbulanceState:
-    """Close the request, and any hold for it. Repeating it changes nothing."""
-
-    def close(centre: Centre) -> None:
-        if updates.find(centre, sid).status is not Progress.CLOSED:
-            dispatching.close(centre, sid, client.name, body.reason, body.disposition, body.destination)
-
-    return _change(sid, close)
+    """Close the request, and any hold for it. One that is closed still takes a disposition or destination."""
+    told = body.reason, body.disposition, body.destination
+    return _change(sid, lambda centre: dispatching.report_closed(centre, sid, client.name, *told))
 
 
 @operation("GET", "/level", Permission.VIEW)

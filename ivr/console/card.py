@@ -104,7 +104,7 @@ def _gather(
         held.id if held else None,
         callback.request if callback else None,
     ]
-    ids += centre.tx.history(number)[1] if number else []
+    ids += centre.tx.history(number).requests if number else []
     ids += [request.id for request in record.requests] if record else []
     requests = [request for id in dict.fromkeys(ids) if id and (request := centre.tx.get(Request, id))]
     card, live = centre.tx.get(Card, sid), callback or first
@@ -112,7 +112,7 @@ def _gather(
     entries = saved or cards.known_from(dialogue, call.number)
     # An older call's request may have been closed and forgotten, and must not look as if it was never made.
     if centre.site.uses_ems and centre.now - call.started_at < DAY:
-        following.prepare(centre, sid, dialogue, entries)
+        following.prepare(centre, sid, dialogue, entries, call.number)
     earlier = [EarlierCall(e.id, e.at, e.outcome) for e in reversed(call.earlier)]
     if others:
         earlier = [
@@ -120,6 +120,8 @@ def _gather(
             for r in others
             if r.call_sid != sid
         ]
+
+    other_calls = dict.fromkeys([*(e.sid for e in earlier), *call.open_ambulances])
 
     situation = centre.situation()
     printed = {
@@ -140,7 +142,7 @@ def _gather(
         entries=entries,
         holds=[Hold.of(request) for request in requests if request.status is not Status.CLOSED],
         ambulance=read_panel(centre, sid),
-        other_ambulances=[one for e in earlier if (one := centre.tx.get(Ambulance, e.sid)) and one.is_open],
+        other_ambulances=[one for id in other_calls if (one := centre.tx.get(Ambulance, id)) and one.is_open],
         live=live if live and live.phase is not Phase.ENDED else None,
         sql_down=sql_down,
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from flows.dialogue import Prompt
-from ivr.ems import following, updates
+from ivr.ems import changes, updates
 from ivr.ems.documents import Ambulance
 from ivr.errors import RefusedActionError
 from ivr.routing import alarms
@@ -70,14 +70,14 @@ def tell_now(centre: Centre, sid: str) -> int | None:
     ambulance = centre.tx.get(Ambulance, sid)
     if ambulance is None or not ambulance.is_open or ambulance.arrives_at is None:
         return None
-    told(centre, sid, following.THE_LINE)
+    told(centre, sid, changes.THE_LINE)
     return max(2, _minutes_left(centre, ambulance))
 
 
 def told(centre: Centre, sid: str, by: str) -> str:
     ambulance = updates.find(centre, sid, must_be_open=True)
     ambulance.told_of, ambulance.tell_at = ambulance.arrives_at, None
-    following.silence(centre, ambulance, by, "tell")
+    changes.silence(centre, ambulance, by, "tell")
     return updates.record(centre, ambulance, by, "The caller has been told the arrival time.")
 
 

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 
 from flows.ems import care
 from flows.ems.determinants import UnknownCodeError
 from flows.ems.discretion import VIOLENT_PROTOCOLS
 from flows.ems.patterns import Scene
-from ivr.ems import arrival, dispatching, following, updates
+from ivr.ems import arrival, changes, dispatching, updates
 from ivr.ems.documents import Ambulance, PriorityOverride, Progress
 from ivr.errors import RefusedActionError, required_text
+from ivr.routing import cards, requests
 from ivr.routing.cards import Card
 from ivr.routing.centre import Centre
 
 _LONGEST_NAME = 100
+_SIGNS = ("breathing", "conscious")
 
 
 def card_saved(centre: Centre, sid: str, by: str, changed: Mapping[str, str], wants_ambulance: bool) -> None:
@@ -22,43 +25,67 @@ def card_saved(centre: Centre, sid: str, by: str, changed: Mapping[str, str], wa
         if wants_ambulance:
             raise RefusedActionError("This card is too old to request an ambulance from. Reload it.")
         return
-    lost = [
-        name
-        for name in ("breathing", "conscious")
-        if changed.get(name) == "no" != getattr(ambulance.patient, name)
-    ]
-    following.take_entries(centre, ambulance, changed)
+    # The card may have come filled in with what the caller said after the request was made.
+    news = {
+        name: text
+        for name, text in _relayed(cards.saved(centre, sid)).items()
+        if text != getattr(ambulance.patient, name)
+    } | dict(changed)
+    lost, regained = (
+        [name for name in _SIGNS if news.get(name) == answer != getattr(ambulance.patient, name)]
+        for answer in ("no", "yes")
+    )
+    with _minding_discretion(centre, ambulance):
+        changes.take_entries(centre, ambulance, news)
     suggested = care.suggest_from_card(ambulance.patient) if lost else None
+    if regained and ambulance.confirmed == care.ARREST:
+        changes.reassess(centre, ambulance, care.ARREST)  # first in line, until a person has looked again
+        if ambulance.is_open:
+            changes.sound_change(centre, ambulance, by, f"the patient is now {' and '.join(regained)}")
     if not ambulance.is_open:
         if suggested:
-            following.reassess(centre, ambulance, suggested)
+            changes.reassess(centre, ambulance, suggested)
         if wants_ambulance:
-            following.open_request(centre, ambulance, by)
+            changes.open_request(centre, ambulance, by)
     elif suggested:
-        following.worsen(centre, ambulance, by, " and ".join(f"not {name}" for name in lost), suggested)
-    elif changed.keys() & following.RELAYED_ITEMS:
+        changes.worsen(centre, ambulance, by, " and ".join(f"not {name}" for name in lost), suggested)
+    elif news.keys() & changes.RELAYED_ITEMS:
         updates.record(centre, ambulance, by, "The patient's details were updated.")
 
 
 def same_patient(centre: Centre, sid: str, by: str, entries: Mapping[str, str]) -> None:
     """Pass a second call's card on to the request that the first call made."""
     updates.find(centre, sid, must_be_open=True)
-    given = {
-        name: entries[name]
-        for name in following.RELAYED_ITEMS
-        if entries.get(name, "") not in ("", "unknown")
-    }
+    given = _relayed(entries)
     if card := centre.tx.get(Card, sid):
         card.entries_by_item |= given
     card_saved(centre, sid, by, given, wants_ambulance=False)
 
 
+def _relayed(entries: Mapping[str, str]) -> dict[str, str]:
+    known = (name for name in changes.RELAYED_ITEMS if entries.get(name, "") not in ("", "unknown"))
+    return {name: entries[name] for name in known}
+
+
+@contextmanager
+def _minding_discretion(centre: Centre, ambulance: Ambulance) -> Iterator[None]:
+    """If what is done inside shows that a ring could endanger the caller, leave them to staff."""
+    was_discreet = ambulance.discreet
+    yield
+    if ambulance.discreet and not was_discreet:
+        if ambulance.tell_at:
+            arrival.leave_to_staff(centre, ambulance, "The line must not ring or text them")
+        if request := changes.hold_of(centre, ambulance):
+            requests.hand_to_staff(centre, request, "a call from the line could endanger the caller")
+
+
 def set_discreet(centre: Centre, sid: str, by: str, discreet: bool) -> str:
     ambulance = updates.find(centre, sid)
-    ambulance.discreet = discreet
-    if discreet and ambulance.tell_at:
-        arrival.leave_to_staff(centre, ambulance, "The line must not ring or text them")
-    action = f"The line {'will not' if discreet else 'may'} ring or text the arrival time."
+    with _minding_discretion(centre, ambulance):
+        ambulance.discreet = discreet
+    action = (
+        "The line will not ring or text them." if discreet else "The line may tell them the arrival time."
+    )
     return updates.record(centre, ambulance, by, action)
 
 
@@ -75,7 +102,7 @@ def describe_patient(
 def report_worse(centre: Centre, sid: str, by: str, change: str) -> str:
     ambulance = updates.find(centre, sid, must_be_open=True)
     change = " ".join(required_text(change, "what has changed", updates.LONGEST_REASON).split())
-    return following.worsen(centre, ambulance, by, change, care.tables().suggest.danger)
+    return changes.worsen(centre, ambulance, by, change, care.tables().suggest.danger)
 
 
 def confirm_category(
@@ -88,12 +115,15 @@ def confirm_category(
     overrules = (
         ambulance.suggested <= care.tables().suggest.danger and category > care.tables().suggest.danger
     )
+    advice = f"The call suggests category {ambulance.suggested}, a threat to life" * overrules
+    if category == care.ARREST and child is False:
+        advice = care.against_no_response(ambulance.patient, centre.site.ems.child_under)
     ambulance.confirmed, ambulance.child = category, child
+    dispatching.review_hold(centre, ambulance)
     if ambulance.status is Progress.AWAITING:
-        following.silence(centre, ambulance, by, "worse")
+        changes.silence(centre, ambulance, by, "worse")
     advised = ambulance.response(stage)
     action = f"Category {category} is confirmed: priority {advised.priority}, {advised.words.lower()}."
-    advice = f"The call suggests category {ambulance.suggested}, a threat to life" * overrules
     return updates.record(centre, ambulance, by, action, advice=advice, reason=reason)
 
 
@@ -126,13 +156,18 @@ def choose_care(
 
 def enter_determinant(centre: Centre, sid: str, by: str, typed: str) -> str:
     ambulance = updates.find(centre, sid)
+    went_first, danger = ambulance.goes_first, care.tables().suggest.danger
     try:
         match = ambulance.determinant = centre.files.codes.look_up(typed)
     except UnknownCodeError as error:
         raise RefusedActionError(str(error)) from None
-    ambulance.discreet = ambulance.discreet or match.protocol in VIOLENT_PROTOCOLS
-    if (advised := dispatching.advice(centre, ambulance)) and advised.pattern != "BLS0":
-        ambulance.dispatch_by = None  # it was held under another code
+    with _minding_discretion(centre, ambulance):
+        ambulance.discreet = ambulance.discreet or match.protocol in VIOLENT_PROTOCOLS
+    if match.goes_first and not went_first:
+        ambulance.override = ambulance.care = None
+        if ambulance.category > danger:
+            changes.reassess(centre, ambulance, danger)
+    dispatching.review_hold(centre, ambulance)
     return updates.record(
         centre, ambulance, by, f"{match.code} is {match.dispatch_code}. {match.note}".strip()
     )

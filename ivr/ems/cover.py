@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from flows.ems.cover import Offer, next_to_ask, offers
-from ivr.ems import dispatching, following, updates
+from ivr.ems import changes, dispatching, updates
 from ivr.ems.documents import Ambulance, Progress
 from ivr.errors import ConflictError, NotFoundError
 from ivr.routing import alarms
@@ -22,14 +22,14 @@ def set_area(centre: Centre, sid: str, by: str, name: str) -> str:
     ambulance = updates.find(centre, sid)
     if name and all(area.name != name for area in centre.site.area):
         raise NotFoundError(f"site.toml has no area named {name}.")
-    _require_no_answer_owed(ambulance)
+    changes.require_no_answer_owed(ambulance)
     ambulance.area = name or None
     return updates.record(centre, ambulance, by, f"The area is {name or 'not given'}.")
 
 
 def ask(centre: Centre, sid: str, by: str, name: str, reason: str) -> str:
     ambulance = updates.find(centre, sid, must_be_open=True)
-    _require_no_answer_owed(ambulance)
+    changes.require_no_answer_owed(ambulance)
     if ambulance.status is Progress.DISPATCHED:
         raise ConflictError(f"{ambulance.label} is already dispatched.")
     offered = offers_for(centre, ambulance) or []
@@ -40,7 +40,7 @@ def ask(centre: Centre, sid: str, by: str, name: str, reason: str) -> str:
     if first and first != offer.provider:
         advice = advice or f"{first.name} is to be asked first"
     ambulance.asked, ambulance.answer_by = name, centre.now + centre.site.ems.confirm_seconds
-    following.silence(centre, ambulance, by, "cover")
+    changes.silence(centre, ambulance, by, "cover")
     return updates.record(centre, ambulance, by, f"{name} has been asked.", advice=advice, reason=reason)
 
 
@@ -54,7 +54,7 @@ def declined(centre: Centre, sid: str, by: str) -> str:
     ambulance = _asked(centre, sid)
     name, ambulance.asked, ambulance.answer_by = str(ambulance.asked), None, None
     ambulance.declined = sorted({*ambulance.declined, name})
-    following.silence(centre, ambulance, by, "cover")
+    changes.silence(centre, ambulance, by, "cover")
     if (remaining := offers_for(centre, ambulance)) is not None and next_to_ask(remaining) is None:
         text = f"Ambulance {ambulance.label}: nobody is left to ask for {ambulance.area}. It is still open."
         alarms.sound(centre, f"{ambulance.label}-cover", text, repeats=True, origin=sid)
@@ -66,8 +66,3 @@ def _asked(centre: Centre, sid: str) -> Ambulance:
     if ambulance.asked is None:
         raise ConflictError("Nobody's answer is awaited.")
     return ambulance
-
-
-def _require_no_answer_owed(ambulance: Ambulance) -> None:
-    if ambulance.asked:
-        raise ConflictError(f"First record whether {ambulance.asked} has confirmed or declined.")

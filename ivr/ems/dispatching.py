@@ -5,15 +5,14 @@ from __future__ import annotations
 from flows.dialogue import Dialogue
 from flows.ems import care, patterns
 from flows.ems.levels import plan
-from ivr.ems import arrival, following, resources, updates
+from ivr.ems import arrival, changes, resources, updates
 from ivr.ems.documents import Ambulance, Progress
 from ivr.errors import ConflictError, required_text
 from ivr.routing import alarms, requests
 from ivr.routing.centre import Centre
-from ivr.store.documents import Request, Status
+from ivr.store.documents import Status
 
 _LONGEST_NAME = 100
-_THREATENING_SCENE = 2  # category 3 is also what mere doubt suggests, so it does not rule a hold out
 
 
 def advice(centre: Centre, ambulance: Ambulance) -> patterns.Dispatch | None:
@@ -22,9 +21,16 @@ def advice(centre: Centre, ambulance: Ambulance) -> patterns.Dispatch | None:
         return None
     pattern = patterns.pattern_of(ambulance.determinant, centre.site.levels.patterns)
     waited = centre.now - ambulance.opened_at if ambulance.is_open else 0
-    in_danger = care.suggest_from_card(ambulance.patient) or ambulance.category <= _THREATENING_SCENE
-    worse = bool(ambulance.patient.change or in_danger)
+    danger = care.tables().suggest.danger  # also what mere doubt suggests, so it counts only once confirmed
+    in_danger = ambulance.category < danger or ambulance.confirmed == danger
+    worse = bool(ambulance.patient.change or in_danger or care.suggest_from_card(ambulance.patient))
     return patterns.dispatch(pattern, resources.level(centre), ambulance.scene, waited, worse)
+
+
+def review_hold(centre: Centre, ambulance: Ambulance) -> None:
+    """End a hold that a new category or code does not allow."""
+    if (advised := advice(centre, ambulance)) and not advised.may_hold:
+        ambulance.dispatch_by = None
 
 
 def hold(centre: Centre, sid: str, by: str, reason: str) -> str:
@@ -35,8 +41,8 @@ def hold(centre: Centre, sid: str, by: str, reason: str) -> str:
             f"{ambulance.label} is already {'held' if ambulance.dispatch_by else 'dispatched'}."
         )
     advised = advice(centre, ambulance)
-    ambulance.dispatch_by = ambulance.opened_at + minutes * 60
-    if ambulance.number and not _hold_of(centre, ambulance):
+    ambulance.dispatch_by = ambulance.overdue_at = ambulance.opened_at + minutes * 60
+    if ambulance.number and not changes.hold_of(centre, ambulance):
         about = Dialogue(
             language=ambulance.language,
             address=ambulance.patient.location,
@@ -44,8 +50,8 @@ def hold(centre: Centre, sid: str, by: str, reason: str) -> str:
         )
         if not ambulance.discreet:
             ambulance.hold = requests.keep_in_touch(centre, sid, about, ambulance.number).id
-    request = _hold_of(centre, ambulance)
-    if request and request.status is Status.REACHED:
+    request = changes.hold_of(centre, ambulance)
+    if request and request.status is Status.REACHED and not ambulance.discreet:
         request.status = Status.WAITING
         request.call_at = request.rest_until = centre.now + centre.site.hold.check_seconds
     until = centre.site.local(ambulance.dispatch_by).strftime("%H:%M")
@@ -89,6 +95,8 @@ def dispatch(
 ) -> str:
     """With a `reason`, even an empty one, it is a decision and is held to the advice. Without, it is news."""
     ambulance = updates.find(centre, sid, must_be_open=True)
+    if reason is not None and not unit.strip():
+        changes.require_no_answer_owed(ambulance)
     against = "" if reason is None else objection_to_sending(centre, ambulance)
     change: updates.Change = (
         "dispatched"
@@ -101,8 +109,8 @@ def dispatch(
     ambulance.incident = (
         required_text(incident, "the incident number", _LONGEST_NAME, optional=True) or ambulance.incident
     )
-    following.set_dispatched(centre, ambulance, by)
-    if (request := _hold_of(centre, ambulance)) and request.status is not Status.DISPATCHED:
+    changes.set_dispatched(centre, ambulance, by)
+    if (request := changes.hold_of(centre, ambulance)) and request.status is not Status.DISPATCHED:
         requests.dispatched(centre, request, by)
     action = f"{ambulance.covered_by or ambulance.unit or 'An ambulance'} is dispatched to {ambulance.label}"
     if minutes is not None:
@@ -116,9 +124,9 @@ def recall(centre: Centre, sid: str, by: str) -> str:
     ambulance = updates.find(centre, sid, must_be_open=True)
     if ambulance.status is not Progress.DISPATCHED:
         raise ConflictError(f"{ambulance.label} is not marked dispatched.")
-    if (request := _hold_of(centre, ambulance)) and request.status is Status.DISPATCHED:
+    if (request := changes.hold_of(centre, ambulance)) and request.status is Status.DISPATCHED:
         requests.not_dispatched(centre, request, by)
-    return following.recall(centre, ambulance, by)
+    return changes.recall(centre, ambulance, by)
 
 
 def close(
@@ -126,11 +134,27 @@ def close(
 ) -> str:
     ambulance = updates.find(centre, sid, must_be_open=True)
     reason = required_text(reason, "a reason", updates.LONGEST_REASON)
-    ambulance.disposition = required_text(disposition, "the disposition", _LONGEST_NAME, optional=True)
-    ambulance.destination = required_text(destination, "the destination", _LONGEST_NAME, optional=True)
-    if request := _hold_of(centre, ambulance):
+    _take_result(ambulance, disposition, destination)
+    if request := changes.hold_of(centre, ambulance):
         requests.close(centre, request, by, reason)
-    return following.close(centre, ambulance, by, reason)
+    return changes.close(centre, ambulance, by, reason)
+
+
+def report_closed(centre: Centre, sid: str, by: str, reason: str, disposition: str, destination: str) -> None:
+    """The CAD may repeat itself, or be later than staff. What it knows is still wanted for Table 3."""
+    ambulance = updates.find(centre, sid)
+    if ambulance.status is not Progress.CLOSED:
+        close(centre, sid, by, reason, disposition, destination)
+    elif _take_result(ambulance, disposition, destination):
+        updates.record(centre, ambulance, by, "The disposition and destination were updated.")
+
+
+def _take_result(ambulance: Ambulance, disposition: str, destination: str) -> bool:
+    """Returns whether any of it is new."""
+    before = ambulance.disposition, ambulance.destination
+    ambulance.disposition = required_text(disposition, "the disposition", _LONGEST_NAME, True) or before[0]
+    ambulance.destination = required_text(destination, "the destination", _LONGEST_NAME, True) or before[1]
+    return (ambulance.disposition, ambulance.destination) != before
 
 
 def chase(centre: Centre, sid: str) -> None:
@@ -139,18 +163,14 @@ def chase(centre: Centre, sid: str) -> None:
     if ambulance is None or not ambulance.is_open:
         return
     label = ambulance.label
-    if ambulance.dispatch_by is not None and ambulance.dispatch_by <= centre.now:
-        ambulance.dispatch_by = None
-        minutes = plan().patterns.hold_minutes
-        text = f"Ambulance {label} has waited {minutes} minutes. Send the closest BLS unit now."
+    if ambulance.overdue_at is not None and ambulance.overdue_at <= centre.now:
+        unit = "the closest BLS unit" if ambulance.dispatch_by else "a unit"
+        ambulance.dispatch_by = ambulance.overdue_at = None
+        text = f"Ambulance {label} has waited {plan().patterns.hold_minutes} minutes. Send {unit} now."
+        changes.silence(centre, ambulance, changes.THE_LINE, "hold")
         alarms.sound(centre, f"{label}-hold", text, repeats=True, origin=sid)
-        updates.record(centre, ambulance, following.THE_LINE, f"The hold on {label} has run out.")
+        updates.record(centre, ambulance, changes.THE_LINE, f"The hold on {label} has run out.")
     if ambulance.answer_by is not None and ambulance.answer_by <= centre.now:
         ambulance.answer_by = centre.now + centre.site.ems.confirm_seconds
         text = f"Ambulance {label}: {ambulance.asked} has not answered. Ring them again, or ask the next."
         alarms.sound(centre, f"{label}-cover", text, origin=sid)
-
-
-def _hold_of(centre: Centre, ambulance: Ambulance) -> Request | None:
-    request = centre.tx.get(Request, ambulance.hold) if ambulance.hold else None
-    return request if request and request.status is not Status.CLOSED else None

@@ -46,6 +46,7 @@ class Ambulance(Document):
     hold: str | None = None  # the request that keeps in touch with the caller
 
     number: str | None = None
+    also_calls_from: str | None = None
     language: str = "en"
     discreet: bool = False  # a ring or a text could endanger the caller
     worse_on: str | None = None  # the call that last said so, and what it said
@@ -61,7 +62,8 @@ class Ambulance(Document):
     care: str | None = None  # a checklist that a person has completed
     determinant: Match | None = None
     scene: Scene = Scene()
-    dispatch_by: float | None = None  # the end of a BLS0 hold, cleared once it has passed
+    dispatch_by: float | None = None  # the end of a BLS0 hold, for as long as it is held
+    overdue_at: float | None = None  # the same time, which stands even if the hold is ended early
 
     area: str | None = None
     asked: str | None = None  # the outside provider whose answer is awaited
@@ -83,6 +85,7 @@ class Ambulance(Document):
     sequence: int = 0
     last_sent: str = ""  # a digest of the last update
     last_delivery: str | None = None
+    last_texted: int = 0  # the sequence of that update
 
     @property
     def category(self) -> int:
@@ -98,7 +101,8 @@ class Ambulance(Document):
 
     def response(self, stage: int) -> Response:
         by_table = care.response(self.category, stage, self.child if self.confirmed else None)
-        return Response(self.override.priority, by_table.care) if self.override else by_table
+        advised = care.ECHO if self.goes_first else by_table
+        return Response(self.override.priority, advised.care) if self.override else advised
 
     def rank(self, stage: int) -> int:
         if self.status is Progress.DISPATCHED:
@@ -113,7 +117,11 @@ class Ambulance(Document):
         # One order for each stage, so that a change of stage rewrites nothing and can drop nothing.
         entries = {(keys.ambulances(n), self.id): self.rank(n) * BAND + self.opened_at for n in (1, 2, 3)}
         entries[keys.OPEN_AMBULANCES, self.id] = self.opened_at
-        if deadlines := [at for at in (self.dispatch_by, self.answer_by) if at is not None]:
+        for number in filter(None, (self.number, self.also_calls_from)):
+            entries[keys.ambulances_of(number), self.id] = self.opened_at
+        if self.dispatch_by is not None:
+            entries[keys.HELD_AMBULANCES, self.id] = self.dispatch_by
+        if deadlines := [at for at in (self.overdue_at, self.answer_by) if at is not None]:
             entries[Timer(Lane.LOCAL, Job.CHASE_AMBULANCE, self.id).slot] = min(deadlines)
         if self.tell_at is not None:
             entries[Timer(Lane.CALL_SOON, Job.TELL_ARRIVAL, self.id).slot] = self.tell_at

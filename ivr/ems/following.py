@@ -6,77 +6,67 @@ from collections.abc import Mapping
 
 from flows.dialogue import Dialogue
 from flows.ems import care
-from flows.ems.discretion import calls_for_discretion, mentions_violence
-from ivr import phone
-from ivr.ems import updates
+from flows.ems.discretion import calls_for_discretion
+from ivr.ems import changes, updates
+from ivr.ems.changes import THE_LINE
 from ivr.ems.documents import Ambulance, Progress
-from ivr.routing import alarms, cards
+from ivr.routing import cards
 from ivr.routing.centre import Centre
 from ivr.store.documents import Call, Request
 
-THE_LINE = "the line"
-RELAYED_ITEMS = ("location", "nature", "age", "conscious", "breathing", "callback_number")
 
-
-def prepare(centre: Centre, sid: str, dialogue: Dialogue, entries: Mapping[str, str]) -> Ambulance:
+def prepare(
+    centre: Centre, sid: str, dialogue: Dialogue, entries: Mapping[str, str], calls_from: str | None
+) -> Ambulance:
     """The call's request. Until somebody asks for an ambulance, it only mirrors the card."""
     suggested = care.suggest_category(dialogue)
     ambulance = centre.tx.get(Ambulance, sid) or centre.tx.put(
-        Ambulance(id=sid, opened_at=centre.now, suggested=suggested)
+        Ambulance(id=sid, opened_at=centre.now, suggested=suggested, also_calls_from=calls_from)
     )
     if ambulance.status is Progress.ASSESSING:
         ambulance.suggested, ambulance.language, ambulance.sign = suggested, dialogue.language, dialogue.aid
         ambulance.discreet = ambulance.discreet or calls_for_discretion(dialogue)
+        ambulance.worse_on = _news(sid, dialogue)  # it is where the request starts from
         if dialogue.cough_or_fever is not None:
             ambulance.patient.cough_or_fever = dialogue.cough_or_fever
-        take_entries(centre, ambulance, entries)
+        changes.take_entries(centre, ambulance, entries)
         ambulance.suggested = min(suggested, care.suggest_from_card(ambulance.patient) or suggested)
     return ambulance
 
 
-def take_entries(centre: Centre, ambulance: Ambulance, entries: Mapping[str, str]) -> None:
-    for name in entries.keys() & RELAYED_ITEMS:
-        setattr(ambulance.patient, name, None if entries[name] in ("", "unknown") else entries[name])
-    if "callback_number" in entries:
-        ambulance.number = phone.e164(entries["callback_number"])
-        if ambulance.number and ambulance.hold and (request := centre.tx.get(Request, ambulance.hold)):
-            request.number = ambulance.number
-    ambulance.discreet = ambulance.discreet or mentions_violence(
-        entries.get(name, "") for name in ("nature", "notes")
-    )
-    if "age" in entries:
-        child = care.is_child(entries["age"], centre.site.ems.child_under)
-        # A typed age may bring the exception for children, but only a confirmation can take it away.
-        ambulance.child = child if child or not ambulance.confirmed else ambulance.child
-
-
-def open_request(centre: Centre, ambulance: Ambulance, by: str, advice: str = "", reason: str = "") -> str:
-    ambulance.status, ambulance.opened_at = Progress.AWAITING, centre.now
-    ambulance.closed_because = ambulance.disposition = ambulance.destination = ""
-    ambulance.declined = []
-    clear_dispatch(ambulance)
-    return updates.record(
-        centre, ambulance, by, f"Ambulance {ambulance.label} is requested.", "requested", advice, reason
-    )
-
-
 def held(centre: Centre, request: Request) -> None:
-    """A caller who wants an ambulance is off the line, without having spoken to anyone."""
-    if centre.site.uses_ems:
-        ambulance = prepare(
-            centre, request.origin, request.dialogue, cards.known_from(request.dialogue, request.number)
-        )
+    """A caller is off the line without having spoken to anyone. If they need an ambulance, ask for it."""
+    dialogue = request.dialogue
+    if centre.site.uses_ems and care.is_for_ems(dialogue):
+        entries = cards.known_from(dialogue, request.number)
+        ambulance = prepare(centre, request.origin, dialogue, entries, request.also_calls_from)
+        ambulance.hold = ambulance.hold if changes.hold_of(centre, ambulance) else request.id
+        if ambulance.status is Progress.ASSESSING:
+            ambulance.label = request.id
         if not ambulance.is_open:
-            ambulance.hold = ambulance.label = request.id
-            open_request(centre, ambulance, THE_LINE)
+            changes.open_request(centre, ambulance, THE_LINE)
+
+
+def queued(centre: Centre, call: Call) -> None:
+    """A stage 2 caller who waits on the line may wait as long as one who is held."""
+    if centre.site.uses_ems and call.dialogue.waits_for_ambulance:
+        entries = cards.known_from(call.dialogue, call.number)
+        ambulance = prepare(centre, call.origin, call.dialogue, entries, call.number)
+        if ambulance.status is Progress.ASSESSING:
+            changes.open_request(centre, ambulance, THE_LINE)
+
+
+def is_awaited(centre: Centre, request: Request) -> bool:
+    ambulance = _of(centre, request.origin)
+    return ambulance is not None and ambulance.status is Progress.AWAITING
 
 
 def held_again(centre: Centre, request: Request) -> None:
-    """Staff closed the hold during a welfare check, in which the caller then said that they need help."""
+    """The request that kept in touch with the caller is closed, and this one takes its place."""
     if ambulance := _of(centre, request.origin):
         ambulance.hold = request.id
         if ambulance.status is Progress.CLOSED:
-            open_request(centre, ambulance, THE_LINE)
+            changes.open_request(centre, ambulance, THE_LINE)
 
 
 def decided(centre: Centre, call: Call) -> None:
@@ -84,22 +74,29 @@ def decided(centre: Centre, call: Call) -> None:
     if not centre.site_on_file.uses_ems or not call.dialogue.answers:
         return
     linked = (centre.tx.get(Request, id) for id in call.open_requests)
-    own = [call.origin] if call.request or call.kind != "inbound" else []
+    others = [*(earlier.id for earlier in call.earlier), *(request.origin for request in linked if request)]
     dialogue = call.dialogue
-    earlier = [earlier.id for earlier in call.earlier]
-    for sid in dict.fromkeys([*own, *earlier, *(request.origin for request in linked if request)]):
+    for sid in dict.fromkeys([call.origin, *call.open_ambulances, *others]):
         if (ambulance := _of(centre, sid)) is None or not ambulance.is_open:
             continue
+        if dialogue.address and not ambulance.patient.location:
+            location = dialogue.address + " (given on a second call)" * (sid != call.origin)
+            _enter(centre, ambulance, {"location": location})
+            updates.record(centre, ambulance, THE_LINE, "The caller gave an address.")
         if dialogue.cough_or_fever not in (None, ambulance.patient.cough_or_fever):
             ambulance.patient.cough_or_fever = dialogue.cough_or_fever
             updates.record(centre, ambulance, THE_LINE, "The caller answered about cough and fever.")
-        if dialogue.priority == 1 and ambulance.worse_on != f"{call.id} {dialogue.reason}":
-            ambulance.worse_on, ambulance.last_sent = f"{call.id} {dialogue.reason}", ""
+        if dialogue.priority == 1 and ambulance.worse_on != _news(call.id, dialogue):
+            ambulance.worse_on, ambulance.last_sent = _news(call.id, dialogue), ""
             ambulance.sign = dialogue.aid or ambulance.sign
             ambulance.discreet = ambulance.discreet or calls_for_discretion(dialogue)
             _withdraw_good_news(centre, ambulance, dialogue)
             change = dialogue.reason + ", on a second call" * (sid != call.origin)
-            worsen(centre, ambulance, THE_LINE, change, care.suggest_category(dialogue))
+            changes.worsen(centre, ambulance, THE_LINE, change, care.suggest_category(dialogue))
+
+
+def _news(call: str, dialogue: Dialogue) -> str:
+    return f"{call} {dialogue.reason}"
 
 
 def _withdraw_good_news(centre: Centre, ambulance: Ambulance, dialogue: Dialogue) -> None:
@@ -108,75 +105,29 @@ def _withdraw_good_news(centre: Centre, ambulance: Ambulance, dialogue: Dialogue
     entries = {
         name: known[name] for name in ("conscious", "breathing") if getattr(ambulance.patient, name) != "no"
     }
-    take_entries(centre, ambulance, entries)
+    _enter(centre, ambulance, entries)
+
+
+def _enter(centre: Centre, ambulance: Ambulance, entries: dict[str, str]) -> None:
+    changes.take_entries(centre, ambulance, entries)
     if card := centre.tx.get(cards.Card, ambulance.id):
         card.entries_by_item |= entries
 
 
-def reassess(centre: Centre, ambulance: Ambulance, suggested: int) -> None:
-    """Whatever made it wait was decided about a patient who was less ill, so it is withdrawn."""
-    override, ambulance.override = ambulance.override, None
-    ambulance.suggested, ambulance.confirmed = min(suggested, ambulance.category), None
-    ambulance.care = ambulance.dispatch_by = None
-    if override and 0 < override.priority < ambulance.response(updates.care_stage(centre)).priority:
-        ambulance.override = override
-
-
-def worsen(centre: Centre, ambulance: Ambulance, by: str, change: str, suggested: int) -> str:
-    ambulance.patient.change = change
-    reassess(centre, ambulance, suggested)
-    alarms.acknowledge(centre, f"{ambulance.label}-worse", by)  # or one that still stands would mute this one
-    next_step = "Tell the crew" if ambulance.status is Progress.DISPATCHED else "Assess it again now"
-    text = f"Ambulance {ambulance.label}: the patient is worse. {next_step}."
-    alarms.sound(centre, f"{ambulance.label}-worse", text, by_text=False, origin=ambulance.id)
-    return updates.record(centre, ambulance, by, f"The patient is worse: {change}.", "worse")
-
-
 def cancelled(centre: Centre, request: Request) -> None:
     if (ambulance := _of(centre, request.origin)) and ambulance.is_open:
-        close(centre, ambulance, "caller", "cancelled by the caller")
+        changes.close(centre, ambulance, "caller", "cancelled by the caller")
 
 
 def hold_dispatched(centre: Centre, request: Request, by: str, dispatched: bool) -> None:
     ambulance = _of(centre, request.origin)
     if ambulance and ambulance.status is (Progress.AWAITING if dispatched else Progress.DISPATCHED):
         if dispatched:
-            set_dispatched(centre, ambulance, by)
+            changes.require_no_answer_owed(ambulance)
+            changes.set_dispatched(centre, ambulance, by)
             updates.record(centre, ambulance, by, f"{ambulance.label} is dispatched.", "dispatched")
         else:
-            recall(centre, ambulance, by)
-
-
-def set_dispatched(centre: Centre, ambulance: Ambulance, by: str) -> None:
-    ambulance.status, ambulance.dispatched_at = Progress.DISPATCHED, ambulance.dispatched_at or centre.now
-    ambulance.dispatch_by = ambulance.asked = ambulance.answer_by = None
-    silence(centre, ambulance, by, "hold", "cover")
-
-
-def recall(centre: Centre, ambulance: Ambulance, by: str) -> str:
-    ambulance.status = Progress.AWAITING
-    if ambulance.told_of:
-        text = f"Ambulance {ambulance.label}: the caller still expects the unit that was recalled. Tell them."
-        alarms.sound(centre, f"{ambulance.label}-tell", text, by_text=False, origin=ambulance.id)
-    clear_dispatch(ambulance)
-    return updates.record(centre, ambulance, by, f"{ambulance.label} is awaiting an ambulance again.")
-
-
-def clear_dispatch(ambulance: Ambulance) -> None:
-    ambulance.unit, ambulance.covered_by = "", None
-    ambulance.dispatched_at = ambulance.arrives_at = ambulance.tell_at = ambulance.told_of = None
-
-
-def close(centre: Centre, ambulance: Ambulance, by: str, reason: str) -> str:
-    ambulance.status, ambulance.closed_because = Progress.CLOSED, reason
-    ambulance.dispatch_by = ambulance.asked = ambulance.answer_by = ambulance.tell_at = None
-    silence(centre, ambulance, by, "hold", "cover", "worse", "tell")
-    return updates.record(centre, ambulance, by, f"{ambulance.label} is closed: {reason}", "closed")
-
-
-def silence(centre: Centre, ambulance: Ambulance, by: str, *causes: str) -> None:
-    for cause in causes:
-        alarms.acknowledge(centre, f"{ambulance.label}-{cause}", by)
+            changes.recall(centre, ambulance, by)
 
 
 def _of(centre: Centre, sid: str) -> Ambulance | None:

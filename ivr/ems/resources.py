@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from flows.ems import levels
 from flows.ems.levels import Clocks, Figures, Level
-from ivr.ems import deliveries
+from ivr.ems import changes, deliveries
 from ivr.ems.documents import Resources
 from ivr.errors import NotFoundError, RefusedActionError, required_text
 from ivr.routing import alarms
@@ -98,6 +98,8 @@ def _announce(centre: Centre, resources: Resources, found: Level) -> None:
         _replace_alarm(centre, _LEVEL, change, True)
     else:
         alarms.acknowledge(centre, _LEVEL, "the line")
+    if not found.number:
+        changes.end_all_holds(centre)
     lines = [
         change,
         "",

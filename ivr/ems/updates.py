@@ -113,13 +113,13 @@ def record(
     if advice and not reason:
         raise RefusedActionError(f"{advice}. To go ahead all the same, give a reason.")
     centre.tx.log("ambulance_action", ambulance.id, by=by, action=action, advice=advice, reason=reason)
-    if ambulance.is_open or change == "closed":
+    if ambulance.status is not Progress.ASSESSING:
         _publish(centre, ambulance, change)
     return action
 
 
 def _publish(centre: Centre, ambulance: Ambulance, change: Change) -> None:
-    state, cad = AmbulanceState.of(centre, ambulance), centre.site.cad
+    state = AmbulanceState.of(centre, ambulance)
     digest = hashlib.sha256(state.model_dump_json().encode()).hexdigest()[:16]
     if digest == ambulance.last_sent:
         return
@@ -135,7 +135,13 @@ def _publish(centre: Centre, ambulance: Ambulance, change: Change) -> None:
     centre.tx.log(
         "ambulance_updated", ambulance.id, **update.model_dump(mode="json", exclude={"at", "relay"})
     )
-    subject = f"Ambulance {update.id}, update {update.sequence}: {change}"
+    if ambulance.is_open or change == "closed":  # what is added after that is for the log alone
+        _send(centre, ambulance, update)
+
+
+def _send(centre: Centre, ambulance: Ambulance, update: Update) -> None:
+    cad = centre.site.cad
+    subject = f"Ambulance {update.id}, update {update.sequence}: {update.event}"
     if cad.url:
         delivery = Delivery(
             id=update.idempotency_key,
@@ -149,12 +155,13 @@ def _publish(centre: Centre, ambulance: Ambulance, change: Change) -> None:
         ambulance.last_delivery = centre.tx.put(delivery).id
     lines = [f"{centre.site.name}. {subject}", *_summary(update), *update.relay]
     deliveries.email(centre, cad.emails, subject, "\n".join(lines), ambulance.id)
+    ambulance.last_texted = update.sequence
     for number in cad.texts:
         short = (
             line if len(line) <= _LONGEST_TEXTED_LINE else f"{line[: _LONGEST_TEXTED_LINE - 3]}..."
             for line in lines
         )
-        alarms.send_text(centre, number, "\n".join(short), ambulance.id)
+        alarms.send_text(centre, number, "\n".join(short), ambulance.id).update = update.sequence
 
 
 def _summary(update: Update) -> list[str]:

@@ -13,6 +13,7 @@ from redis import RedisError, ResponseError
 from sqlalchemy.exc import DBAPIError
 from twilio.request_validator import RequestValidator
 
+from flows.ems.patterns import unknown_entries
 from ivr import phone
 from ivr.errors import SetupError
 from ivr.go_live import number
@@ -109,6 +110,12 @@ def _site(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
         )
     if (site.cad.emails or (site.levels and site.levels.emails)) and not settings.smtp_url:
         found.append(Finding("site", "fault", "Emails cannot be sent.", "Set SMTP_URL."))
+    for pattern, entries in site.levels.patterns.items() if site.levels else ():
+        if unknown := unknown_entries(entries, files.codes):
+            detail = (
+                f"The code table has no {', '.join(unknown)}, which [levels] lists under {pattern.lower()}."
+            )
+            found.append(Finding("site", "warning", detail, "Correct the entry, or import your own table."))
     yield from found or [Finding("site", "ok", f"{site.name}, with {site.positions} positions.")]
 
 

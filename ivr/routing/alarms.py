@@ -73,8 +73,8 @@ def announce(centre: Centre) -> bool:
     return True
 
 
-def send_text(centre: Centre, to: str, body: str, origin: str | None = None, to_caller: bool = False) -> None:
-    centre.tx.put(
+def send_text(centre: Centre, to: str, body: str, origin: str | None = None, to_caller: bool = False) -> Text:
+    return centre.tx.put(
         Text(id=uuid.uuid4().hex, to=to, body=body, origin=origin, to_caller=to_caller, send_at=centre.now)
     )
 

@@ -78,7 +78,7 @@ def _recognise(centre: Centre, call: Call) -> Priority | None:
     """Note what is known of the number. Returns a priority if the call is to skip the script."""
     if call.number is None:
         return None
-    call.earlier, call.open_requests = centre.tx.history(call.number)
+    call.earlier, call.open_requests, call.open_ambulances = centre.tx.history(call.number)
     owed = requests.linked_to(centre, call)
     requests.pause_for(centre, call)
     if owed:
@@ -90,6 +90,8 @@ def _recognise(centre: Centre, call: Call) -> Priority | None:
         earlier = dropped[-1].dialogue
         call.repeat = f"was cut off: {earlier.reason}" if earlier.priority == 1 else "was cut off"
         call.dialogue.aid = earlier.aid
+    elif call.open_ambulances:
+        call.repeat = "has asked for an ambulance"
     elif unsettled:
         call.repeat = f"last call {(unsettled[-1] or 'unfinished').replace('_', ' ')}"
     elif len(call.earlier) >= 2:
@@ -238,6 +240,8 @@ def _cancel(centre: Centre, call: Call) -> None:
         requests.close(centre, request, "caller", reason)
         if request.kind == "held":
             following.cancelled(centre, request)
+        elif following.is_awaited(centre, request):  # "no emergency" does not say "no ambulance"
+            following.held_again(centre, requests.hold_instead(centre, request))
 
 
 def _text_number(centre: Centre, call: Call) -> None:

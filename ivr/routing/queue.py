@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from flows import waiting
 from flows.dialogue import Heard
+from ivr.ems import following
 from ivr.routing import alarms, handoff, turns
 from ivr.routing.centre import Centre
 from ivr.site.model import Destination
@@ -59,6 +60,7 @@ def _ring(centre: Centre, call: Call, destination: Destination, say: list[Speech
 def _wait(centre: Centre, call: Call, say: list[Speech]) -> Reply:
     if call.phase is not Phase.WAITING:
         centre.tx.log("queued", call, priority=_ticket(call).priority(centre.now))
+        following.queued(centre, call)
     language = call.dialogue.language
     turn = waiting.next_turn(centre.protocol, call.dialogue, centre.situation(call))
     turns.log_prompt(centre, call, [turn.prompt], turn.text)

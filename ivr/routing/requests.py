@@ -35,6 +35,15 @@ def keep_hold(centre: Centre, call: Call) -> None:
         following.held_again(centre, hold(centre, call))
 
 
+def hold_instead(centre: Centre, dropped: Request) -> Request:
+    """A caller who was cut off has said that nobody is in danger, and still awaits an ambulance."""
+    request = _new(centre, dropped.origin, dropped.dialogue, "held", dropped.number, 3)
+    request.also_calls_from, request.limit_at = dropped.also_calls_from, request.ticket.urgent_from
+    request.call_at = centre.now + centre.site.hold.check_seconds
+    request.rest_until = centre.now + DROPPED_CALL_RETRY  # they are still hearing the closing
+    return request
+
+
 def keep_in_touch(centre: Centre, origin: str, dialogue: Dialogue, number: str) -> Request:
     """Hold a caller to whom staff have just spoken. Whoever asks for this sets the deadline."""
     request = _new(centre, origin, dialogue, "held", number, 3)
@@ -58,6 +67,7 @@ def owe_callback(centre: Centre, call: Call, priority: Priority) -> None:
             request.priority = min(request.priority, priority)
             if call.dialogue.priority == 1:
                 request.dialogue = call.dialogue
+                following.held(centre, request)
             return
     request = _open(centre, call, "dropped", call.dialogue.callback_number or call.number, priority)
     call.open_requests.append(request.id)
@@ -72,8 +82,7 @@ def _open(
 ) -> Request:
     request = _new(centre, call.origin, call.dialogue, kind, number, priority)
     request.also_calls_from = call.number
-    if call.dialogue.waits_for_ambulance:
-        following.held(centre, request)
+    following.held(centre, request)
     return request
 
 
@@ -163,6 +172,7 @@ def cut_off_again(centre: Centre, request: Request, call: Call) -> None:
     request.unanswered, request.priority = 0, min(request.priority, call.dialogue.priority or 2)
     if request.dialogue.priority != 1:
         request.dialogue = call.dialogue
+        following.held(centre, request)
     request.status, request.call_at = Status.WAITING, centre.now + DROPPED_CALL_DELAY
     if request.cut_offs >= MOST_CUT_OFFS:
         hand_to_staff(centre, request, f"needs help, and was cut off on {request.cut_offs} callbacks")

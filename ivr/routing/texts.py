@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ivr.ems import arrival
+from ivr.ems.documents import Ambulance
 from ivr.routing import alarms, limits
 from ivr.routing.centre import Centre
 from ivr.store.documents import Text
@@ -14,10 +15,19 @@ def due(centre: Centre, id: str) -> Text | None:
     text = centre.tx.get(Text, id)
     if text is None or text.send_at is None:
         return None
+    if text.failures and _is_superseded(centre, text):
+        text.send_at = None
+        return None
     if not text.failures and (why := limits.text_refusal(centre, text)):
         failed(centre, id, why, for_good=True)
         return None
     return text
+
+
+def _is_superseded(centre: Centre, text: Text) -> bool:
+    """Each update is the whole request, so an old one that arrived last would undo a newer one."""
+    ambulance = centre.tx.get(Ambulance, text.origin) if text.update and text.origin else None
+    return ambulance is not None and ambulance.last_texted != text.update
 
 
 def sent(centre: Centre, id: str) -> None:

@@ -31,7 +31,9 @@ def _readings(site: Site) -> list[str]:
     ems, levels = site.ems, site.levels
     readings = [
         f"A caller whose ambulance is over {ems.arrival_notice_minutes} minutes away is told by "
-        f"{ems.arrival_notice}. One who may not be free to speak is left to a call-taker."
+        f"{ems.arrival_notice}. One who may not be free to speak is left to a call-taker.",
+        "The line itself requests an ambulance for a stage 2 caller who must wait for one, and for a caller "
+        "who is cut off after asking for one or reporting a danger.",
     ]
     if ems.triage:
         readings += [
@@ -42,7 +44,10 @@ def _readings(site: Site) -> list[str]:
             "Alternate transport is also allowed where Table 1 gives treat and release.",
         ]
     if ems.determinants:
-        readings.append("An Echo goes first at every stage and is never held, whatever its category.")
+        readings.append(
+            "An Echo has priority 1, goes first and is never held, whatever its category and the stage. "
+            "Only a later override changes that."
+        )
     if site.area:
         readings.append(
             "A neighbouring centre is offered categories 1 to 5. The protocol says threats to life, limb or "
@@ -54,7 +59,8 @@ def _readings(site: Site) -> list[str]:
             "A level falls as soon as its criteria stop holding. Stale figures stand until replaced.",
             "The 30 minutes of a BLS0 hold count from the request. The caller is contacted every "
             f"{site.hold.check_seconds} s until a call-taker has spoken to them; the plan sets no interval.",
-            "No hold is advised for a patient who is worse, unconscious or in category 1 or 2.",
+            "No hold is advised for a patient who is worse, unconscious, in category 1 or 2, or confirmed "
+            "in 3. A hold that is ended early keeps its alarm.",
             "ALS-M: with no ALS transport within 12 minutes and no paramedic engine within 8, the closest "
             "transport goes. The plan leaves out an engine between 8 and 12.",
             "Stages 1, 2 and 3 are suggested from levels {}, {} and {}. No source links the two.".format(

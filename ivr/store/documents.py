@@ -175,6 +175,7 @@ class Call(Document):
     repeat: str = ""  # why it skipped the script, for the whisper
     request: str | None = None  # the request that it was placed for, or that it opened
     open_requests: list[str] = []  # the number's other requests, which wait while it is on the line
+    open_ambulances: list[str] = []  # the number's, which hear of any danger that it reports
 
     phase: Phase = Phase.SCRIPT
     turn: int = 0
@@ -357,6 +358,7 @@ class Text(Document):
     body: str
     origin: str | None = None
     to_caller: bool = False
+    update: int | None = None  # which of its ambulance request's updates it carries
     send_at: float | None
     failures: int = 0
 

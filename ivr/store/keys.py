@@ -27,6 +27,7 @@ STAFF_TASKS = "surgeline:tasks"  # opening
 USERS = "surgeline:users"  # creation
 TOKENS = "surgeline:tokens"  # creation
 OPEN_AMBULANCES = "surgeline:ambulances"  # opening
+HELD_AMBULANCES = "surgeline:ambulances-held"  # the end of the hold
 DELIVERIES = "surgeline:deliveries"  # creation
 ALARMS = "surgeline:alarms"  # raising
 ALARMS_TO_TEXT = "surgeline:alarms-to-text"  # when due
@@ -64,6 +65,11 @@ def timers(lane: str) -> str:
 def requests_of(number: str) -> str:
     """Sorted set of a number's open requests, by opening."""
     return f"surgeline:number:{number}:requests"
+
+
+def ambulances_of(number: str) -> str:
+    """Sorted set of a number's open requests for an ambulance, by opening."""
+    return f"surgeline:number:{number}:ambulances"
 
 
 def calls_of(number: str) -> str:

@@ -7,7 +7,7 @@ import secrets
 import time
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from pydantic_core import to_json
 from redis import RedisError
@@ -71,6 +71,14 @@ return {busy, queue}
 
 class OutOfTimeError(RedisError):
     """The store is too slow, or too contended, for a caller to wait on."""
+
+
+class History(NamedTuple):
+    """A number's calls of the last hour, oldest first, and the ids of what is still open for it."""
+
+    calls: list[EarlierCall]
+    requests: list[str]
+    ambulances: list[str]
 
 
 @dataclass
@@ -152,21 +160,19 @@ class Transaction:
             {"keys": [keys.positions(d) for d in destinations], "most": most, "holder": holder}
         )
 
-    def history(self, number: str) -> tuple[list[EarlierCall], list[str]]:
-        """A number's calls of the last hour, oldest first, and its open requests."""
+    def history(self, number: str) -> History:
         if self._guessing:
-            self._absent += [keys.calls_of(number), keys.requests_of(number)]
-            return [], []
+            self._absent += [keys.calls_of(number), keys.requests_of(number), keys.ambulances_of(number)]
+            return History([], [], [])
         self._check_time()
         reads: Any = self._store.redis.pipeline(transaction=False)
-        stored, requests = (
-            reads.hvals(keys.calls_of(number)).zrange(keys.requests_of(number), 0, -1).execute()
-        )
+        reads.hvals(keys.calls_of(number)).zrange(keys.requests_of(number), 0, -1)
+        stored, requests, ambulances = reads.zrange(keys.ambulances_of(number), 0, -1).execute()
         calls = sorted(map(EarlierCall.model_validate_json, stored), key=lambda call: call.at)
         recent = [call for call in calls if call.at > self.now - HISTORY_SECONDS][-_LONGEST_HISTORY:]
         if stale := [call.id for call in calls if call not in recent]:
             self._commands.append(["HDEL", keys.calls_of(number), *stale])
-        return recent, [request.decode() for request in requests]
+        return History(recent, [id.decode() for id in requests], [id.decode() for id in ambulances])
 
     def add_to_history(self, call: Call) -> None:
         if call.number and call.kind == "inbound":

@@ -5,7 +5,7 @@ from ivr.accounts import tokens
 from ivr.accounts.users import Role
 from ivr.board import read_board
 from tests.centre import NO, SUPERVISOR, YES
-from tests.ems import CREW, requested, waits_for_an_ambulance
+from tests.ems import CREW, card_as_shown, latest, requested, waits_for_an_ambulance
 from tests.staff import Staff
 
 
@@ -50,6 +50,114 @@ def test_a_caller_who_asks_for_an_ambulance_and_is_cut_off_is_sent_too(centre, c
     centre.wait(1)
 
     assert "Location: unknown" in cad.received[0]["relay"]
+
+
+@pytest.mark.parametrize(
+    ("words", "categories"),
+    [("my dad is not breathing", [1]), ("an ambulance", [3]), ("the police", []), ("no", [])],
+)
+def test_so_is_one_who_is_cut_off_in_danger_but_not_one_who_wanted_something_else(
+    centre, cad, words, categories
+):
+    centre.busy_position()
+
+    centre.dial_in().says(words).hangs_up()
+    centre.wait(3)
+
+    assert [update["category"] for update in cad.received] == categories
+
+
+def test_one_who_falls_silent_is_not_taken_for_a_mild_case(centre, cad):
+    centre.busy_position()
+
+    centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").is_silent().is_silent().hangs_up()
+
+    assert latest(centre, cad)["category"] == 3
+
+
+def test_one_who_stays_on_the_line_is_sent_at_once_and_only_once(centre, cad):
+    caller = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(NO, "9#")
+    assert latest(centre, cad)["patient"]["location"] == "12 Elm Street"
+
+    caller.says("he has stopped breathing").hangs_up()
+    centre.wait(3)
+
+    assert cad.events == ["requested", "worse"]
+
+
+def test_one_who_is_cut_off_and_then_reports_no_emergency_is_held_until_they_cancel(centre, cad):
+    caller = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").hangs_up()
+    caller.phone.answers(within=30).presses(NO, NO).is_hung_up_on()
+    [request] = centre.requests()
+    assert (request.kind, request.limit_at is not None) == ("held", True)
+
+    caller.phone.answers(within=70).hears("got worse").presses(NO, NO, YES)
+
+    assert latest(centre, cad)["event"] == "closed"
+
+
+@pytest.mark.parametrize("second_call", [False, True])
+def test_an_address_given_after_the_request_goes_out_too(centre, cad, second_call):
+    centre.busy_position()
+    caller = centre.dial_in().presses(YES, NO, YES).hangs_up()
+    again = centre.dial_in(caller.number) if second_call else caller.phone.answers(within=30).presses(YES)
+
+    again.hears("address", within=30).says("12 Elm Street")
+
+    location = latest(centre, cad)["patient"]["location"]
+    assert location == "12 Elm Street" + " (given on a second call)" * second_call
+
+
+def test_saving_a_card_sends_what_it_came_filled_in_with(centre, cad):
+    desk, caller = Staff(centre, "call-taker"), waits_for_an_ambulance(centre).hangs_up()
+    centre.busy_position()
+    caller.phone.answers(within=70).says("he has chest pain now")
+    [via] = centre.requests()[0].on_calls
+    card = f"/console/calls/{caller.leg.sid}"
+
+    desk.does(card, via=via, **card_as_shown(desk, f"{card}?via={via}"))
+
+    assert latest(centre, cad)["patient"]["nature"] == "chest pain or heart trouble"
+
+
+def test_a_text_that_was_held_up_does_not_follow_a_newer_one(centre):
+    desk = Staff(centre, "call-taker")
+    _, at = requested(centre, desk)
+    centre.wait(3)
+    centre.api_fault = lambda request: (500, {}, b"{}") if "Messages" in request.url else None
+    desk.does(f"{at}/category", category=8, reason="minor")
+    centre.wait(8)
+    centre.api_fault = lambda _: None
+
+    desk.does(f"{at}/worse", change="grey")
+    centre.wait(40)
+
+    assert [text.partition("\n")[0].split()[-1] for text in centre.texts_to(CREW)] == ["requested", "worse"]
+
+
+def test_what_is_learnt_after_closing_is_logged_and_not_sent(centre, cad, post):
+    desk = Staff(centre, "call-taker")
+    caller, at = requested(centre, desk)
+    desk.does(f"{at}/close", reason="done")
+
+    post(f"/ambulances/{caller.leg.sid}/closed", disposition="transported")
+    desk.does(f"{at}/patient", first_name="Ann")
+
+    logged = [event.data for event in centre.events(caller.leg.sid) if event.kind == "ambulance_updated"][-1]
+    assert (logged["disposition"], logged["first_name"]) == ("transported", "Ann")
+    assert latest(centre, cad)["event"] == "closed"
+
+
+def test_a_dispatch_with_no_unit_does_not_end_the_wait_for_another_services_answer(centre):
+    desk, held = Staff(centre, "supervisor"), waits_for_an_ambulance(centre).hangs_up()
+    at = f"/console/ambulances/{held.leg.sid}"
+    desk.does("/console/centre/area", name="North County")
+    desk.does(f"{at}/area", area="North County")
+    desk.does(f"{at}/ask", provider="Lakeside")
+
+    for path in (f"{at}/dispatch", f"/console/holds/{centre.requests()[0].id}/dispatched"):
+        assert "whether Lakeside has confirmed" in desk.is_refused(path)
+    assert "Medic 4 is dispatched" in desk.does(f"{at}/dispatch", unit="Medic 4")
 
 
 def test_a_cough_is_relayed_as_a_warning(centre, cad):

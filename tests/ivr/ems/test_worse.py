@@ -3,8 +3,8 @@
 import pytest
 
 from ivr.ems.documents import Ambulance
-from tests.centre import YES
-from tests.ems import requested, waits_for_an_ambulance
+from tests.centre import NO, SUPERVISOR, YES
+from tests.ems import card_as_shown, latest, requested, waits_for_an_ambulance
 from tests.staff import Staff
 
 
@@ -18,9 +18,16 @@ def desk(centre):
     return Staff(centre, "call-taker")
 
 
-def latest(centre, cad):
-    centre.wait(3)
-    return cad.received[-1]
+def held_for_its_first_due_unit(centre, desk):
+    desk.does("/console/levels", units_total=10, units_committed=6, pending=0)
+    caller, at = requested(centre, desk)
+    desk.does(f"{at}/determinant", code="1A1")
+    desk.does(f"{at}/hold")
+    return caller, at
+
+
+def alarm_texts(centre):
+    return " ".join(alarm.text for alarm in centre.alarms())
 
 
 def test_a_category_confirmed_before_the_request_does_not_outlast_not_breathing(centre, desk, cad):
@@ -83,18 +90,107 @@ def test_worse_keeps_an_override_that_is_still_the_more_urgent(centre, desk, cad
 
 
 @pytest.mark.parametrize(
-    ("action", "form"), [("worse", {"change": "grey"}), ("determinant", {"code": "9E1"})]
+    ("action", "form"),
+    [
+        ("worse", {"change": "grey"}),
+        ("determinant", {"code": "9E1"}),
+        ("category", {"category": 1}),
+        ("category", {"category": 3}),
+    ],
 )
 def test_a_bls0_hold_ends_when_its_grounds_do(centre, desk, cad, action, form):
-    desk.does("/console/levels", units_total=10, units_committed=6, pending=0)
-    _, at = requested(centre, desk)
-    desk.does(f"{at}/determinant", code="1A1")
-    desk.does(f"{at}/hold")
+    _, at = held_for_its_first_due_unit(centre, desk)
 
     desk.does(f"{at}/{action}", **form)
 
     assert latest(centre, cad)["dispatch_by"] is None
     assert "does not allow a hold" in desk.is_refused(f"{at}/hold")
+
+
+def test_a_hold_that_was_ended_early_still_alarms_at_thirty_minutes(centre, desk):
+    _, at = held_for_its_first_due_unit(centre, desk)
+    desk.does(f"{at}/worse", change="grey")
+    centre.wait(15)
+    assert "the patient is worse" in centre.texts_to(SUPERVISOR)[-1]
+    desk.does(f"{at}/category", category=3)
+
+    centre.sleeps(1800)
+
+    assert "has waited 30 minutes. Send a unit now" in alarm_texts(centre)
+
+
+def test_every_hold_ends_with_the_plan(centre, desk, cad):
+    held_for_its_first_due_unit(centre, desk)
+
+    desk.does("/console/levels", units_total=10, units_committed=1, pending=0)
+
+    assert latest(centre, cad)["dispatch_by"] is None
+    assert "no longer held" in alarm_texts(centre)
+
+
+@pytest.mark.parametrize(("path", "form"), [("discreet", {"on": "yes"}), ("determinant", {"code": "4A1"})])
+def test_the_line_stops_ringing_a_held_caller_whom_it_could_endanger(centre, desk, path, form):
+    caller, at = held_for_its_first_due_unit(centre, desk)
+
+    desk.does(f"{at}/{path}", **form)
+
+    caller.phone.stays_quiet(130)
+    assert "could endanger the caller" in alarm_texts(centre)
+
+
+def test_a_second_call_reaches_an_open_request_however_old(centre, desk, cad):
+    first, at = requested(centre, desk)
+    desk.does(f"{at}/category", category=6, reason="minor")
+    centre.sleeps(3700)
+    centre.busy_position(), centre.busy_position()
+
+    centre.dial_in(first.number).hears("Connecting you").says("he is not breathing")
+
+    update = latest(centre, cad)
+    assert (update["call_sid"], update["event"], update["priority"]) == (first.leg.sid, "worse", 1)
+
+
+def test_a_closed_request_no_longer_sends_its_number_past_the_script(centre, desk):
+    first, at = requested(centre, desk)
+    desk.does(f"{at}/close", reason="transported")
+    centre.sleeps(3700)
+
+    assert "Do you need an ambulance" in centre.dial_in(first.number).hears("fire department").transcript
+
+
+def test_an_arrest_that_starts_to_breathe_is_no_longer_left_without_a_response(open_ems, cad):
+    centre = open_ems(stage=3)
+    desk, caller = Staff(centre, "call-taker"), centre.dial_in().presses(YES, NO, NO, NO, NO)
+    card = f"/console/calls/{caller.leg.sid}"
+    desk.does(card, ambulance="yes", **card_as_shown(desk, card))
+    desk.does(f"/console/ambulances/{caller.leg.sid}/category", category=1, child="no")
+    assert latest(centre, cad)["priority"] == 0
+
+    desk.does(card, **card_as_shown(desk, card) | {"breathing": "yes"})
+
+    assert latest(centre, cad)["priority"] == 1
+    assert "now breathing. Assess it again" in alarm_texts(centre)
+
+
+@pytest.mark.parametrize(
+    ("card", "why"), [({"age": "4"}, "the age as 4"), ({"breathing": "yes"}, "is breathing")]
+)
+def test_an_adult_arrest_that_the_card_contradicts_needs_a_reason(centre, desk, card, why):
+    _, at = requested(centre, desk, **card)
+
+    assert why in desk.is_refused(f"{at}/category", category=1, child="no")
+
+
+@pytest.mark.parametrize(("action", "form"), [("priority", {"priority": 7}), ("category", {"category": 8})])
+def test_an_echo_undoes_whatever_made_the_request_wait(centre, desk, cad, action, form):
+    _, at = requested(centre, desk)
+    desk.does(f"{at}/{action}", reason="minor", **form)
+
+    desk.does(f"{at}/determinant", code="9E1")
+
+    update = latest(centre, cad)
+    assert (update["priority"], update["category"], update["category_confirmed"]) == (1, 3, False)
+    assert centre.store.read(Ambulance, update["call_sid"]).rank(2) == 0
 
 
 def test_a_hold_follows_a_corrected_number(centre, desk):

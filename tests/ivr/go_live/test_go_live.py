@@ -111,3 +111,12 @@ def test_the_fallback_rings_every_destination_in_laps_with_voicemail_last(served
     dials = ElementTree.fromstring(xml).findall("Dial")
     assert [dial[0].text for dial in dials[:6]] == [STAFF, STATE_RADIO, NIGHT_DESK] * 2
     assert [dial.get("callerId") for dial in dials[2:4]] == [None, LINE]
+
+
+def test_check_names_a_pattern_entry_that_no_code_could_match(served, twilio):
+    levels = '[levels]\nbls0 = ["BSL", "bls"]\nals2 = ["2-D-44", "23C5I"]\n'
+    (served.home / "site.toml").write_text(site_toml(more=levels))
+
+    warnings = [line for line in run(served, "check").stdout.splitlines() if "[levels]" in line]
+
+    assert [line.partition("has no ")[2].partition(", which")[0] for line in warnings] == ["BSL", "2-D-44"]
