@@ -27,6 +27,8 @@ Topic = Literal[
     "police_non_emergency",
 ]
 
+_SHOW_NO_DANGER = ("dropped", "location", "cough", "queue")  # questions, by id
+
 
 class Outcome(StrEnum):
     FORWARDED = "forwarded"
@@ -136,6 +138,14 @@ class Dialogue(BaseModel):
     def may_need_ambulance(self) -> bool:
         declined = any(a.question == "response" and a.reading.meaning is Meaning.NO for a in self.answers)
         return self.service != "police_or_fire" and (self.priority == 1 or not declined)
+
+    @property
+    def tells_of_danger(self) -> bool:
+        """Whether priority 1 rests on this call's own news, and was not handed down from an earlier one."""
+        return self.priority == 1 and any(
+            a.reading.meaning in (Meaning.DANGER, Meaning.CRISIS) or a.question not in _SHOW_NO_DANGER
+            for a in self.answers
+        )
 
     @property
     def engaged(self) -> bool:

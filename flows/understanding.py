@@ -12,7 +12,7 @@ from flows.answers import read_answer
 from flows.dialogue import Asked, Heard, Meaning, Reading, Situation
 from flows.judgement import Bypassed, Judgement
 from flows.keypad import read_keys
-from flows.language import languages
+from flows.language import FIRST, languages
 from flows.lexicon import Lexicon
 from flows.phrases import Utterance
 
@@ -55,6 +55,14 @@ class Understanding:
         if harmless_if_misheard or heard.confidence is None or heard.confidence >= LOWEST_CLEAR_CONFIDENCE:
             return reading
         return Reading(meaning=Meaning.UNCLEAR, layer="abstention", evidence="low confidence")
+
+    def is_graver(self, reason: str, than: str) -> bool:
+        """By the order of the signs. Any other reason gives way to a sign that has first aid of its own."""
+        signs = self.lexicons[FIRST].signs
+        order = [sign.reason for sign in signs]
+        if than in order:
+            return reason in order[: order.index(than)]
+        return any(sign.reason == reason and sign.aid for sign in signs)
 
     def _alarming(self, said: dict[str, Utterance]) -> Reading | None:
         for code, utterance in said.items():

@@ -36,12 +36,16 @@ def hear(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situat
     if reading.meaning is Meaning.SILENCE:
         return None
     answer = Answer(question=asked.id, heard=heard, reading=reading)
+    outranks = protocol.understanding.is_graver(reading.reason, dialogue.reason)
+    graver = outranks or not dialogue.tells_of_danger
     remember(dialogue, answer)
     if reading.meaning in (Meaning.DANGER, Meaning.CRISIS):
-        if dialogue.priority != 1 and dialogue.outcome is not Outcome.NO_EMS_RESPONSE:
+        if graver and dialogue.outcome is not Outcome.NO_EMS_RESPONSE:
             dialogue.reason = reading.reason
         dialogue.priority = 1
-        if reading.aid and not dialogue.aid:
+        # Getting out comes before any first aid.
+        replaces = not dialogue.aid or (outranks and not protocol.script.aid[dialogue.aid].first)
+        if reading.aid and reading.aid != dialogue.aid and replaces:
             dialogue.aid, dialogue.queue_turns = reading.aid, 1
     elif reading.meaning is Meaning.PERSON and dialogue.priority == 3:
         dialogue.priority, dialogue.reason = 2, "asked for a person while waiting"

@@ -19,6 +19,7 @@ ARREST = 1
 LOWEST_PRIORITY = 8
 _UNCONFIRMED_ZERO, LAST_RANK = 9, 10
 _SCREENED = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT, Outcome.REFERRED, Outcome.HELD)
+_POLICE_OR_FIRE = "needs police or fire"  # the script's reason
 _CHILD = re.compile(
     r"\b(child|kid|baby|infant|newborn|toddler|teen\w*|minor|under 18)\b|\d\W*(months?|weeks?|days?|hours?)\b"
 )
@@ -105,12 +106,14 @@ def rank(category: int, stage: int, child: bool | None, confirmed: bool) -> int:
 
 
 def is_for_ems(dialogue: Dialogue) -> bool:
-    """Whether EMS must hear of a caller who is off the line without having spoken to anyone."""
-    if dialogue.waits_for_ambulance or dialogue.outcome is Outcome.NO_EMS_RESPONSE:
+    """Whether EMS must hear of a caller who was cut off, and cannot be reached."""
+    if dialogue.outcome is Outcome.NO_EMS_RESPONSE:
         return True
-    in_danger = dialogue.priority == 1 and dialogue.may_need_ambulance
-    unhelped = dialogue.outcome in (Outcome.FORWARDED, Outcome.ABANDONED)
-    return unhelped and (in_danger or dialogue.service == "ambulance")
+    if dialogue.outcome not in (Outcome.FORWARDED, Outcome.ABANDONED) or dialogue.priority == 3:
+        return False
+    return dialogue.service == "ambulance" or (
+        dialogue.tells_of_danger and dialogue.reason != _POLICE_OR_FIRE
+    )
 
 
 def suggest_category(dialogue: Dialogue) -> int:

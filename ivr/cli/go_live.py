@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import click
 
 from ivr.cli.access import echo, find_settings
@@ -40,8 +42,10 @@ def connect(fallback_url: str | None, yes: bool) -> None:
     from ivr.go_live import checks, number
     from ivr.telephone import Telephone, TwilioError
 
-    if fallback_url and not fallback_url.startswith("https://"):
-        raise click.BadParameter("it must start with https://", param_hint="--fallback-url")
+    if fallback_url and not re.fullmatch(r"https://[\w-]+(\.[\w-]+)+(:[0-9]+)?(/\S*)?", fallback_url):
+        raise click.BadParameter(
+            "write it like https://handler.twilio.com/twiml/EH...", param_hint="--fallback-url"
+        )
     settings = _real_settings()
     settings.require_twilio()
     caller_id, telephone = SiteFiles(settings.home).site.caller_id, Telephone(settings)

@@ -16,7 +16,6 @@ from ivr.errors import NotFoundError
 from ivr.log import queries
 from ivr.log.record import AnswerRecord, CallRecord
 from ivr.routing import cards, handoff
-from ivr.routing.cards import Card
 from ivr.routing.centre import Centre
 from ivr.store.documents import Call, Phase, Request, Status
 
@@ -107,9 +106,10 @@ def _gather(
     ids += centre.tx.history(number).requests if number else []
     ids += [request.id for request in record.requests] if record else []
     requests = [request for id in dict.fromkeys(ids) if id and (request := centre.tx.get(Request, id))]
-    card, live = centre.tx.get(Card, sid), callback or first
-    saved = card.entries_by_item if card else record.card if record else {}
-    entries = saved or cards.known_from(dialogue, call.number)
+    live = callback or first
+    entries = (
+        cards.known_from(dialogue, call.number) | (record.card if record else {}) | cards.saved(centre, sid)
+    )
     # An older call's request may have been closed and forgotten, and must not look as if it was never made.
     if centre.site.uses_ems and centre.now - call.started_at < DAY:
         following.prepare(centre, sid, dialogue, entries, call.number)

@@ -13,7 +13,6 @@ from ivr.ems import arrival, changes, dispatching, updates
 from ivr.ems.documents import Ambulance, PriorityOverride, Progress
 from ivr.errors import RefusedActionError, required_text
 from ivr.routing import cards, requests
-from ivr.routing.cards import Card
 from ivr.routing.centre import Centre
 
 _LONGEST_NAME = 100
@@ -29,7 +28,7 @@ def card_saved(centre: Centre, sid: str, by: str, changed: Mapping[str, str], wa
     news = {
         name: text
         for name, text in _relayed(cards.saved(centre, sid)).items()
-        if text != getattr(ambulance.patient, name)
+        if getattr(ambulance.patient, name) is None
     } | dict(changed)
     lost, regained = (
         [name for name in _SIGNS if news.get(name) == answer != getattr(ambulance.patient, name)]
@@ -57,8 +56,7 @@ def same_patient(centre: Centre, sid: str, by: str, entries: Mapping[str, str]) 
     """Pass a second call's card on to the request that the first call made."""
     updates.find(centre, sid, must_be_open=True)
     given = _relayed(entries)
-    if card := centre.tx.get(Card, sid):
-        card.entries_by_item |= given
+    cards.fill_in(centre, sid, by, given)
     card_saved(centre, sid, by, given, wants_ambulance=False)
 
 
@@ -72,11 +70,13 @@ def _minding_discretion(centre: Centre, ambulance: Ambulance) -> Iterator[None]:
     """If what is done inside shows that a ring could endanger the caller, leave them to staff."""
     was_discreet = ambulance.discreet
     yield
+    if ambulance.discreet != was_discreet:
+        ambulance.unsafe_to_ring = ambulance.discreet
     if ambulance.discreet and not was_discreet:
         if ambulance.tell_at:
             arrival.leave_to_staff(centre, ambulance, "The line must not ring or text them")
         if request := changes.hold_of(centre, ambulance):
-            requests.hand_to_staff(centre, request, "a call from the line could endanger the caller")
+            requests.hand_to_staff(centre, request, requests.UNSAFE_TO_RING)
 
 
 def set_discreet(centre: Centre, sid: str, by: str, discreet: bool) -> str:

@@ -10,7 +10,7 @@ from ivr import phone
 from ivr.ems import updates
 from ivr.ems.documents import Ambulance, Progress
 from ivr.errors import ConflictError
-from ivr.routing import alarms
+from ivr.routing import alarms, cards
 from ivr.routing.centre import Centre
 from ivr.store import keys
 from ivr.store.documents import Request, Status
@@ -33,6 +33,12 @@ def take_entries(centre: Centre, ambulance: Ambulance, entries: Mapping[str, str
         child = care.is_child(entries["age"], centre.site.ems.child_under)
         # A typed age may bring the exception for children, but only a confirmation can take it away.
         ambulance.child = child if child or not ambulance.confirmed else ambulance.child
+
+
+def enter(centre: Centre, ambulance: Ambulance, by: str, entries: Mapping[str, str]) -> None:
+    """On the card too, or the next person to save it would bring back what the first call said."""
+    take_entries(centre, ambulance, entries)
+    cards.fill_in(centre, ambulance.id, by, entries)
 
 
 def open_request(centre: Centre, ambulance: Ambulance, by: str, advice: str = "", reason: str = "") -> str:

@@ -10,7 +10,7 @@ from ivr.ems.documents import Ambulance, Progress
 from ivr.errors import ConflictError, required_text
 from ivr.routing import alarms, requests
 from ivr.routing.centre import Centre
-from ivr.store.documents import Status
+from ivr.store.documents import Request, Status
 
 _LONGEST_NAME = 100
 
@@ -110,7 +110,7 @@ def dispatch(
         required_text(incident, "the incident number", _LONGEST_NAME, optional=True) or ambulance.incident
     )
     changes.set_dispatched(centre, ambulance, by)
-    if (request := changes.hold_of(centre, ambulance)) and request.status is not Status.DISPATCHED:
+    if (request := _held(centre, ambulance)) and request.status is not Status.DISPATCHED:
         requests.dispatched(centre, request, by)
     action = f"{ambulance.covered_by or ambulance.unit or 'An ambulance'} is dispatched to {ambulance.label}"
     if minutes is not None:
@@ -135,7 +135,7 @@ def close(
     ambulance = updates.find(centre, sid, must_be_open=True)
     reason = required_text(reason, "a reason", updates.LONGEST_REASON)
     _take_result(ambulance, disposition, destination)
-    if request := changes.hold_of(centre, ambulance):
+    if request := _held(centre, ambulance):
         requests.close(centre, request, by, reason)
     return changes.close(centre, ambulance, by, reason)
 
@@ -174,3 +174,9 @@ def chase(centre: Centre, sid: str) -> None:
         ambulance.answer_by = centre.now + centre.site.ems.confirm_seconds
         text = f"Ambulance {label}: {ambulance.asked} has not answered. Ring them again, or ask the next."
         alarms.sound(centre, f"{label}-cover", text, origin=sid)
+
+
+def _held(centre: Centre, ambulance: Ambulance) -> Request | None:
+    """A caller who was cut off is owed a call whatever becomes of the ambulance."""
+    request = changes.hold_of(centre, ambulance)
+    return request if request and request.kind == "held" else None

@@ -49,6 +49,7 @@ class Ambulance(Document):
     also_calls_from: str | None = None
     language: str = "en"
     discreet: bool = False  # a ring or a text could endanger the caller
+    unsafe_to_ring: bool = False  # staff have found so, which also stops callbacks
     worse_on: str | None = None  # the call that last said so, and what it said
     sign: str | None = None  # the script's first-aid id
     patient: Patient = Field(default_factory=Patient)

@@ -35,25 +35,41 @@ def prepare(
 
 
 def held(centre: Centre, request: Request) -> None:
-    """A caller is off the line without having spoken to anyone. If they need an ambulance, ask for it."""
-    dialogue = request.dialogue
-    if centre.site.uses_ems and care.is_for_ems(dialogue):
-        entries = cards.known_from(dialogue, request.number)
-        ambulance = prepare(centre, request.origin, dialogue, entries, request.also_calls_from)
-        ambulance.hold = ambulance.hold if changes.hold_of(centre, ambulance) else request.id
-        if ambulance.status is Progress.ASSESSING:
-            ambulance.label = request.id
-        if not ambulance.is_open:
-            changes.open_request(centre, ambulance, THE_LINE)
+    """A stage 2 caller who wants an ambulance is off the line, without having spoken to anyone."""
+    if centre.site.uses_ems and request.dialogue.waits_for_ambulance:
+        _ask(centre, request.origin, request.dialogue, request.also_calls_from, request)
 
 
 def queued(centre: Centre, call: Call) -> None:
-    """A stage 2 caller who waits on the line may wait as long as one who is held."""
+    """One who waits on the line may wait as long as one who is held."""
     if centre.site.uses_ems and call.dialogue.waits_for_ambulance:
-        entries = cards.known_from(call.dialogue, call.number)
-        ambulance = prepare(centre, call.origin, call.dialogue, entries, call.number)
-        if ambulance.status is Progress.ASSESSING:
-            changes.open_request(centre, ambulance, THE_LINE)
+        _ask(centre, call.origin, call.dialogue, call.number)
+
+
+def unreached(centre: Centre, request: Request) -> None:
+    """The line has given up ringing a caller who was cut off. Until then, asking is left to staff."""
+    if centre.site.uses_ems and request.kind == "dropped" and care.is_for_ems(request.dialogue):
+        number = request.also_calls_from
+        if not (number and centre.tx.history(number).ambulances):
+            _ask(centre, request.origin, request.dialogue, number, request)
+
+
+def _ask(
+    centre: Centre, sid: str, dialogue: Dialogue, calls_from: str | None, request: Request | None = None
+) -> None:
+    typed = {name: text for name, text in cards.saved(centre, sid).items() if text}
+    known = cards.known_from(dialogue, request.number if request else calls_from)
+    ambulance = prepare(centre, sid, dialogue, known | typed, calls_from)
+    if request and not changes.hold_of(centre, ambulance):
+        ambulance.hold = request.id
+    if ambulance.status is Progress.ASSESSING:
+        ambulance.label = request.id if request else ambulance.label
+        changes.open_request(centre, ambulance, THE_LINE)
+
+
+def forbids_ringing(centre: Centre, request: Request) -> bool:
+    ambulance = _of(centre, request.origin)
+    return ambulance is not None and ambulance.unsafe_to_ring
 
 
 def is_awaited(centre: Centre, request: Request) -> bool:
@@ -77,22 +93,38 @@ def decided(centre: Centre, call: Call) -> None:
     others = [*(earlier.id for earlier in call.earlier), *(request.origin for request in linked if request)]
     dialogue = call.dialogue
     for sid in dict.fromkeys([call.origin, *call.open_ambulances, *others]):
-        if (ambulance := _of(centre, sid)) is None or not ambulance.is_open:
+        if (ambulance := _of(centre, sid)) is None:
+            continue
+        if ambulance.status is Progress.ASSESSING and sid == call.origin and _is_worse(call, ambulance):
+            _withdraw_good_news(centre, ambulance, dialogue)  # staff opened the card while the caller waited
+            changes.reassess(centre, ambulance, care.suggest_category(dialogue))
+            ambulance.worse_on = _news(call.id, dialogue)
+        if not ambulance.is_open:
             continue
         if dialogue.address and not ambulance.patient.location:
             location = dialogue.address + " (given on a second call)" * (sid != call.origin)
-            _enter(centre, ambulance, {"location": location})
+            changes.enter(centre, ambulance, THE_LINE, {"location": location})
             updates.record(centre, ambulance, THE_LINE, "The caller gave an address.")
         if dialogue.cough_or_fever not in (None, ambulance.patient.cough_or_fever):
             ambulance.patient.cough_or_fever = dialogue.cough_or_fever
             updates.record(centre, ambulance, THE_LINE, "The caller answered about cough and fever.")
-        if dialogue.priority == 1 and ambulance.worse_on != _news(call.id, dialogue):
+        if _is_worse(call, ambulance):
             ambulance.worse_on, ambulance.last_sent = _news(call.id, dialogue), ""
             ambulance.sign = dialogue.aid or ambulance.sign
             ambulance.discreet = ambulance.discreet or calls_for_discretion(dialogue)
             _withdraw_good_news(centre, ambulance, dialogue)
             change = dialogue.reason + ", on a second call" * (sid != call.origin)
             changes.worsen(centre, ambulance, THE_LINE, change, care.suggest_category(dialogue))
+
+
+def _is_worse(call: Call, ambulance: Ambulance) -> bool:
+    dialogue = call.dialogue
+    if dialogue.priority != 1 or ambulance.worse_on == _news(call.id, dialogue):
+        return False
+    # Needing "emergency help" on a callback is news only of a patient who was thought to be in no danger.
+    return dialogue.tells_of_danger or (
+        call.kind != "inbound" and ambulance.category > care.tables().suggest.danger
+    )
 
 
 def _news(call: str, dialogue: Dialogue) -> str:
@@ -105,13 +137,7 @@ def _withdraw_good_news(centre: Centre, ambulance: Ambulance, dialogue: Dialogue
     entries = {
         name: known[name] for name in ("conscious", "breathing") if getattr(ambulance.patient, name) != "no"
     }
-    _enter(centre, ambulance, entries)
-
-
-def _enter(centre: Centre, ambulance: Ambulance, entries: dict[str, str]) -> None:
-    changes.take_entries(centre, ambulance, entries)
-    if card := centre.tx.get(cards.Card, ambulance.id):
-        card.entries_by_item |= entries
+    changes.enter(centre, ambulance, THE_LINE, entries)
 
 
 def cancelled(centre: Centre, request: Request) -> None:

@@ -13,7 +13,7 @@ from typing import Literal
 from flows import step as script
 from flows.dialogue import Dialogue
 from ivr import phone
-from ivr.ems import arrival
+from ivr.ems import arrival, following
 from ivr.routing import alarms, conversation, ending, handoff, limits, queue, requests, turns
 from ivr.routing.centre import Centre
 from ivr.routing.conversation import Caller
@@ -46,6 +46,9 @@ def order_callback(centre: Centre, id: str) -> Order | None:
     if request is None or request.status is not Status.WAITING or request.on_calls or request.number is None:
         return None
     if request.call_at is None or request.call_at > centre.now:
+        return None
+    if following.forbids_ringing(centre, request):
+        requests.hand_to_staff(centre, request, requests.UNSAFE_TO_RING)
         return None
     asked_for_help = request.kind == "dropped" and request.dialogue.priority in (1, 2)
     if why := limits.callback_refusal(centre, request.number, urgent=asked_for_help or request.priority == 1):
@@ -86,6 +89,9 @@ def order_connection(centre: Centre) -> Order | None:
     request, destination = found
     if why := phone.unreachable(request.number or "", centre.site.limits.countries):
         requests.hand_to_staff(centre, request, f"not called back, since {why}")
+        return None
+    if following.forbids_ringing(centre, request):
+        requests.hand_to_staff(centre, request, requests.UNSAFE_TO_RING)
         return None
     if destination.name in request.ticket.failed:
         queue.go_round_again(centre, request.ticket)

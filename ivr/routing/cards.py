@@ -83,6 +83,11 @@ def saved(centre: Centre, sid: str) -> dict[str, str]:
     return card.entries_by_item if card else {}
 
 
+def fill_in(centre: Centre, sid: str, by: str, entries: Mapping[str, str]) -> None:
+    card = centre.tx.get(Card, sid) or centre.tx.put(Card(id=sid, saved_by=by))
+    card.entries_by_item = card.entries_by_item | dict(entries)
+
+
 def take(centre: Centre, id: str, by: str) -> None:
     call = centre.tx.get(Call, id)
     if call is None:

@@ -77,7 +77,9 @@ def _wait(centre: Centre, call: Call, say: list[Speech]) -> Reply:
 
 
 def end_of_turn(centre: Centre, call: Call, heard: Heard) -> Reply:
-    before = call.dialogue.model_dump(include={"priority", "address", "cough_or_fever", "other_language"})
+    before = call.dialogue.model_dump(
+        include={"priority", "reason", "address", "cough_or_fever", "other_language"}
+    )
     if answer := waiting.hear(centre.protocol, call.dialogue, heard, centre.situation(call)):
         turns.log_answer(centre, call, answer)
     if before != call.dialogue.model_dump(include=set(before)):

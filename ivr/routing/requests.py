@@ -17,6 +17,7 @@ DROPPED_CALL_RETRY = 20
 MOST_UNANSWERED = 2
 MOST_CUT_OFFS = 3
 MOST_FAILED_ORDERS = 5
+UNSAFE_TO_RING = "a call from the line could endanger the caller"
 
 
 def hold(centre: Centre, call: Call) -> Request:
@@ -65,9 +66,7 @@ def owe_callback(centre: Centre, call: Call, priority: Priority) -> None:
     for request in linked_to(centre, call):
         if request.kind == "dropped" and request.status is Status.WAITING:
             request.priority = min(request.priority, priority)
-            if call.dialogue.priority == 1:
-                request.dialogue = call.dialogue
-                following.held(centre, request)
+            _add_news(centre, request, call.dialogue)
             return
     request = _open(centre, call, "dropped", call.dialogue.callback_number or call.number, priority)
     call.open_requests.append(request.id)
@@ -75,6 +74,18 @@ def owe_callback(centre: Centre, call: Call, priority: Priority) -> None:
         request.call_at = centre.now + DROPPED_CALL_DELAY
     else:
         hand_to_staff(centre, request, "dropped call with no number to call back")
+
+
+def _add_news(centre: Centre, request: Request, later: Dialogue) -> None:
+    """Keep the graver of two calls' accounts, and the address from either."""
+    earlier, is_graver = request.dialogue, centre.protocol.understanding.is_graver
+    asks_for_help = later.priority == 1 or later.purpose != "inbound"  # any redial is given priority 2
+    graver = (asks_for_help and earlier.priority != 1) or (
+        later.tells_of_danger and (is_graver(later.reason, earlier.reason) or not earlier.tells_of_danger)
+    )
+    kept = later if graver else earlier
+    facts = {"address": later.address or earlier.address, "service": later.service or earlier.service}
+    request.dialogue = kept.model_copy(update=facts)
 
 
 def _open(
@@ -170,9 +181,7 @@ def cut_off_again(centre: Centre, request: Request, call: Call) -> None:
     """The caller answered a callback, needed help, and was lost before anyone picked up."""
     request.cut_offs += 1
     request.unanswered, request.priority = 0, min(request.priority, call.dialogue.priority or 2)
-    if request.dialogue.priority != 1:
-        request.dialogue = call.dialogue
-        following.held(centre, request)
+    _add_news(centre, request, call.dialogue)
     request.status, request.call_at = Status.WAITING, centre.now + DROPPED_CALL_DELAY
     if request.cut_offs >= MOST_CUT_OFFS:
         hand_to_staff(centre, request, f"needs help, and was cut off on {request.cut_offs} callbacks")
@@ -194,6 +203,7 @@ def hand_to_staff(centre: Centre, request: Request, why: str) -> None:
         centre.tx.log("staff_task", request.origin, request=request.id, why=why)
         grave = f" PRIORITY 1: {request.dialogue.reason}." * (request.priority == 1)
         alarms.sound(centre, f"{request.id}-task", f"Staff task {request.id}: {why}.{grave}", request)
+        following.unreached(centre, request)
 
 
 def pass_limit(centre: Centre, id: str) -> None:

@@ -33,7 +33,7 @@ def _readings(site: Site) -> list[str]:
         f"A caller whose ambulance is over {ems.arrival_notice_minutes} minutes away is told by "
         f"{ems.arrival_notice}. One who may not be free to speak is left to a call-taker.",
         "The line itself requests an ambulance for a stage 2 caller who must wait for one, and for a caller "
-        "who is cut off after asking for one or reporting a danger.",
+        "who is cut off after asking for one or reporting a danger, once it has failed to reach them.",
     ]
     if ems.triage:
         readings += [

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import get_args
 
 import tomlkit
 from pydantic import ValidationError
 
+from flows.dialogue import Topic
 from ivr.errors import SetupError
 from ivr.site.model import Resource
 from ivr.site.parsing import decode, parse_site
@@ -25,7 +27,11 @@ def read_resources(path: Path) -> list[Resource]:
     found: dict[str, tuple[int, Resource]] = {}
     problems = []
     for number, cells in read_table(path, _COLUMNS, required=("topic", "name", "dial")):
-        if sum(map(bool, cells.values())) <= 1 and not cells["dial"]:
+        if (
+            sum(map(bool, cells.values())) <= 1
+            and not cells["dial"]
+            and plain(cells["topic"]) not in get_args(Topic)
+        ):
             continue  # a heading between rows
         given: dict[str, object] = {
             "topic": plain(cells["topic"]),

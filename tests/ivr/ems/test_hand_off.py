@@ -53,18 +53,111 @@ def test_a_caller_who_asks_for_an_ambulance_and_is_cut_off_is_sent_too(centre, c
 
 
 @pytest.mark.parametrize(
-    ("words", "categories"),
-    [("my dad is not breathing", [1]), ("an ambulance", [3]), ("the police", []), ("no", [])],
+    ("stage", "answers", "categories"),
+    [
+        (2, ["my dad is not breathing"], [1]),
+        (2, ["my father has chest pain", "he has stopped breathing"], [1]),
+        (2, ["an ambulance"], [3]),
+        (2, ["the police"], []),
+        (3, ["yes", "yes"], []),  # to "Do you need police or fire?"
+        (2, ["no"], []),
+    ],
 )
-def test_so_is_one_who_is_cut_off_in_danger_but_not_one_who_wanted_something_else(
-    centre, cad, words, categories
-):
+def test_so_is_one_in_danger_whom_the_line_cannot_reach(centre, cad, stage, answers, categories):
+    centre.set_stage(stage)
+    centre.busy_position()
+    caller = centre.dial_in()
+    for words in answers:
+        caller.says(words)
+
+    caller.hangs_up()
+    centre.wait(30)
+    assert cad.received == []
+    centre.wait(90)
+
+    assert centre.requests()[0].status == "task"
+    assert [update["category"] for update in cad.received] == categories
+
+
+def test_a_redial_adds_to_what_is_sent_and_does_not_replace_it(centre, cad):
+    centre.busy_position()
+    first = centre.dial_in().says("my father has chest pain").hangs_up()
+    centre.dial_in(first.number).hears("address", within=40).says("12 Elm Street").hangs_up()
+
+    centre.wait(120)
+
+    [patient] = [update["patient"] for update in cad.received]
+    assert (patient["location"], patient["nature"]) == ("12 Elm Street", "chest pain or heart trouble")
+
+
+def test_what_staff_typed_while_the_caller_waited_is_sent_unless_the_caller_has_since_said_worse(centre, cad):
+    centre.busy_position()
+    desk, caller = Staff(centre, "call-taker"), centre.dial_in().says("my father has chest pain")
+    card = f"/console/calls/{caller.leg.sid}"
+    desk.does(card, **card_as_shown(desk, card) | {"location": "4 Oak Road", "breathing": "yes"})
+    desk.does(f"/console/ambulances/{caller.leg.sid}/category", category=8, reason="minor")
+
+    caller.says("he has stopped breathing").hangs_up()
+    centre.wait(120)
+
+    [update] = cad.received
+    assert (update["priority"], update["patient"]["location"]) == (1, "4 Oak Road")
+    assert update["patient"]["breathing"] == "no"
+
+
+def test_a_held_caller_who_is_cut_off_on_a_second_call_gets_no_second_ambulance(centre, cad):
+    held = waits_for_an_ambulance(centre).hangs_up()
     centre.busy_position()
 
-    centre.dial_in().says(words).hangs_up()
-    centre.wait(3)
+    centre.dial_in(held.number).says("he is not breathing").hangs_up()
+    centre.wait(120)
 
-    assert [update["category"] for update in cad.received] == categories
+    assert "task" in [request.status for request in centre.requests() if request.kind == "dropped"]
+    assert cad.events == ["requested", "worse"]
+
+
+@pytest.mark.parametrize("action", ["close", "dispatch"])
+def test_a_caller_who_was_cut_off_is_rung_back_whatever_becomes_of_the_ambulance(centre, action):
+    desk, caller = Staff(centre, "call-taker"), centre.dial_in().presses(YES, NO, YES).hangs_up()
+
+    desk.does(f"/console/ambulances/{caller.leg.sid}/{action}", reason="no address", unit="Medic 4")
+
+    caller.phone.rings(within=20)
+
+
+def test_a_closed_request_stays_closed_when_its_caller_hangs_up(centre, cad):
+    desk = Staff(centre, "call-taker")
+    caller = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(NO, "9#")
+    desk.does(f"/console/ambulances/{caller.leg.sid}/close", reason="crew on scene")
+
+    caller.hangs_up()
+    centre.wait(120)
+
+    assert cad.events == ["requested", "closed"]
+
+
+def test_a_caller_marked_unsafe_to_ring_who_then_hangs_up_is_left_to_staff(centre):
+    desk = Staff(centre, "call-taker")
+    caller = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(NO, "9#")
+    desk.does(f"/console/ambulances/{caller.leg.sid}/discreet", on="yes")
+
+    caller.hangs_up().phone.stays_quiet(30)
+
+    assert "could endanger the caller" in centre.requests()[0].task
+
+
+def test_saving_the_first_card_does_not_bring_back_what_a_second_call_corrected(centre, cad):
+    desk, held = Staff(centre, "call-taker"), waits_for_an_ambulance(centre).hangs_up()
+    first, second = (f"/console/calls/{one.leg.sid}" for one in (held, centre.dial_in(held.number)))
+    opened_earlier = card_as_shown(desk, first)
+    desk.does(
+        second, same_patient=held.leg.sid, **card_as_shown(desk, second) | {"location": "21 Elm Avenue"}
+    )
+
+    desk.does(first, **opened_earlier | {"notes": "rang twice"})
+
+    assert latest(centre, cad)["patient"]["location"] == "21 Elm Avenue"
+    assert card_as_shown(desk, first)["location"] == "21 Elm Avenue"
 
 
 def test_one_who_falls_silent_is_not_taken_for_a_mild_case(centre, cad):

@@ -224,3 +224,16 @@ def test_violence_calls_for_discretion_even_beside_a_graver_sign(centre, desk, w
     caller, _ = requested(centre, desk, words, **card)
 
     assert centre.store.read(Ambulance, caller.leg.sid).discreet is discreet
+
+
+def test_a_redial_is_worse_only_if_it_brings_news(centre, desk, cad):
+    centre.busy_position(), centre.busy_position()
+    first = centre.dial_in().says("my father has chest pain").hangs_up()
+    centre.wait(120)
+    again = centre.dial_in(first.number).hears("address", within=40).says("12 Elm Street")
+    assert latest(centre, cad)["event"] == "updated"
+
+    again.says("he is not breathing")
+
+    update = latest(centre, cad)
+    assert (update["event"], update["category"], update["patient"]["breathing"]) == ("worse", 1, "no")

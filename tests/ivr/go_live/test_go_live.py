@@ -69,6 +69,8 @@ def test_from_a_new_site_to_a_clean_check(served, twilio):
     wrong_token = faults(run(served, "check", TWILIO_AUTH_TOKEN="another"))
     assert "refuses a signed webhook" in wrong_token
     assert "Copy TWILIO_ACCOUNT_SID" in wrong_token
+    assert "Copy TWILIO_ACCOUNT_SID" in run(served, "twilio", "connect", TWILIO_AUTH_TOKEN="another").stderr
+    assert "write it like" in run(served, "twilio", "connect", "-y", "--fallback-url", "https://[x").stderr
 
 
 @pytest.mark.parametrize(

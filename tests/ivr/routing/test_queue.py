@@ -353,3 +353,13 @@ def test_the_model_is_spared_a_waiting_caller_whom_it_could_not_raise(centre):
     centre.dial_in().presses("0").hears("busy").says("it is the red house")
 
     assert judged == ["it is the red house"]
+
+
+def test_a_graver_sign_in_the_queue_replaces_the_reason_and_the_first_aid_and_a_milder_one_does_not(centre):
+    first, _ = centre.busy_position(), centre.busy_position()
+    caller = centre.dial_in().says("my father has chest pain").hears("Keep them resting", within=40)
+
+    caller.says("he has stopped breathing").hears("Push hard and fast").says("he is bleeding a lot")
+    first.hangs_up()
+
+    centre.call_taker.answers(within=20).hears("Not breathing")
