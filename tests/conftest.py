@@ -38,17 +38,19 @@ def pytest_runtest_makereport():
 @pytest.fixture(autouse=True)
 def _no_settings_from_the_shell(monkeypatch):
     for name in os.environ:
-        if name.lower() in Settings.model_fields:
+        if name.startswith(("TWILIO_", "SURGELINE_")) or name.lower() in Settings.model_fields:
             monkeypatch.delenv(name)
 
 
 @pytest.fixture(autouse=True)
 def _logging_as_it_was():
     """A command that is run in this process sets up logging for all of it."""
-    handlers, level = logging.root.handlers[:], trace.level
+    handlers = logging.root.handlers[:]
+    levels = {logger: logger.level for logger in (trace, *map(logging.getLogger, ("ivr", "workers")))}
     yield
     logging.root.handlers[:] = handlers
-    trace.setLevel(level)
+    for logger, level in levels.items():
+        logger.setLevel(level)
 
 
 def pytest_generate_tests(metafunc):
