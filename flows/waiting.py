@@ -36,11 +36,11 @@ def hear(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situat
     if reading.meaning is Meaning.SILENCE:
         return None
     answer = Answer(question=asked.id, heard=heard, reading=reading)
-    outranks = protocol.understanding.is_graver(reading.reason, dialogue.reason)
-    graver = outranks or not dialogue.tells_of_danger
+    told_of_danger = dialogue.tells_of_danger
     remember(dialogue, answer)
     if reading.meaning in (Meaning.DANGER, Meaning.CRISIS):
-        if graver and dialogue.outcome is not Outcome.NO_EMS_RESPONSE:
+        outranks = protocol.understanding.is_graver(reading.reason, dialogue.reason)
+        if (outranks or not told_of_danger) and dialogue.outcome is not Outcome.NO_EMS_RESPONSE:
             dialogue.reason = reading.reason
         dialogue.priority = 1
         # Getting out comes before any first aid.

@@ -115,7 +115,6 @@ class Telephone:
 
     def number(self, e164: str) -> tuple[str, NumberSettings] | None:
         """Twilio's id of one of the account's numbers, and its settings."""
-        self.account()  # the client reports a refused list as no more than a failure
         with self._client() as client:
             found = client.incoming_phone_numbers.list(phone_number=e164, limit=20)
         number = next((number for number in found if number.phone_number == e164), None)

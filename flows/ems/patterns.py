@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel
 
-from flows.ems.determinants import CodeTable, Match, parse
+from flows.ems.determinants import CodeTable, Match, UnknownCodeError, parse
 from flows.ems.levels import plan
 
 Pattern = Literal["BLS0", "ALS1", "ALS2"]
@@ -48,15 +48,15 @@ def pattern_of(match: Match, table: Mapping[Pattern, Collection[str]]) -> Patter
     return None
 
 
-def unknown_entries(entries: Iterable[str], table: CodeTable) -> list[str]:
+def unknown_entries(entries: Iterable[str], table: CodeTable) -> Iterator[str]:
     """Those that no determinant could ever match."""
-    known = {*table.codes, *(one.dispatch_code.casefold() for one in table.codes.values())}
-    return [
-        entry
-        for entry in entries
-        if entry_key(entry) not in known
-        and not ((code := parse(entry)) and str(code._replace(suffix="")) in known)
-    ]
+    dispatch_codes = {one.dispatch_code.casefold() for one in table.codes.values()}
+    for entry in entries:
+        try:
+            table.look_up(entry)
+        except UnknownCodeError:
+            if entry_key(entry) not in dispatch_codes:
+                yield entry
 
 
 def entry_key(entry: str) -> str:

@@ -50,6 +50,7 @@ def connect(fallback_url: str | None, yes: bool) -> None:
     settings.require_twilio()
     caller_id, telephone = SiteFiles(settings.home).site.caller_id, Telephone(settings)
     try:
+        telephone.account()  # this names a bad token, which listing the numbers does not
         if (found := telephone.number(caller_id)) is None:
             raise SetupError(
                 f"{caller_id} is not this account's. Set caller_id in site.toml to one of its numbers."

@@ -70,9 +70,10 @@ def _minding_discretion(centre: Centre, ambulance: Ambulance) -> Iterator[None]:
     """If what is done inside shows that a ring could endanger the caller, leave them to staff."""
     was_discreet = ambulance.discreet
     yield
-    if ambulance.discreet != was_discreet:
-        ambulance.unsafe_to_ring = ambulance.discreet
-    if ambulance.discreet and not was_discreet:
+    if ambulance.discreet == was_discreet:
+        return
+    ambulance.unsafe_to_ring = ambulance.discreet
+    if ambulance.discreet:
         if ambulance.tell_at:
             arrival.leave_to_staff(centre, ambulance, "The line must not ring or text them")
         if request := changes.hold_of(centre, ambulance):

@@ -35,20 +35,18 @@ def take_entries(centre: Centre, ambulance: Ambulance, entries: Mapping[str, str
         ambulance.child = child if child or not ambulance.confirmed else ambulance.child
 
 
-def enter(centre: Centre, ambulance: Ambulance, by: str, entries: Mapping[str, str]) -> None:
+def enter(centre: Centre, ambulance: Ambulance, entries: Mapping[str, str]) -> None:
     """On the card too, or the next person to save it would bring back what the first call said."""
     take_entries(centre, ambulance, entries)
-    cards.fill_in(centre, ambulance.id, by, entries)
+    cards.fill_in(centre, ambulance.id, THE_LINE, entries)
 
 
-def open_request(centre: Centre, ambulance: Ambulance, by: str, advice: str = "", reason: str = "") -> str:
+def open_request(centre: Centre, ambulance: Ambulance, by: str) -> str:
     ambulance.status, ambulance.opened_at = Progress.AWAITING, centre.now
     ambulance.closed_because = ambulance.disposition = ambulance.destination = ""
     ambulance.declined = []
     clear_dispatch(ambulance)
-    return updates.record(
-        centre, ambulance, by, f"Ambulance {ambulance.label} is requested.", "requested", advice, reason
-    )
+    return updates.record(centre, ambulance, by, f"Ambulance {ambulance.label} is requested.", "requested")
 
 
 def hold_of(centre: Centre, ambulance: Ambulance) -> Request | None:

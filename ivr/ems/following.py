@@ -103,7 +103,7 @@ def decided(centre: Centre, call: Call) -> None:
             continue
         if dialogue.address and not ambulance.patient.location:
             location = dialogue.address + " (given on a second call)" * (sid != call.origin)
-            changes.enter(centre, ambulance, THE_LINE, {"location": location})
+            changes.enter(centre, ambulance, {"location": location})
             updates.record(centre, ambulance, THE_LINE, "The caller gave an address.")
         if dialogue.cough_or_fever not in (None, ambulance.patient.cough_or_fever):
             ambulance.patient.cough_or_fever = dialogue.cough_or_fever
@@ -137,7 +137,7 @@ def _withdraw_good_news(centre: Centre, ambulance: Ambulance, dialogue: Dialogue
     entries = {
         name: known[name] for name in ("conscious", "breathing") if getattr(ambulance.patient, name) != "no"
     }
-    changes.enter(centre, ambulance, THE_LINE, entries)
+    changes.enter(centre, ambulance, entries)
 
 
 def cancelled(centre: Centre, request: Request) -> None:

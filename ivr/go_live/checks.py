@@ -111,10 +111,8 @@ def _site(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
     if (site.cad.emails or (site.levels and site.levels.emails)) and not settings.smtp_url:
         found.append(Finding("site", "fault", "Emails cannot be sent.", "Set SMTP_URL."))
     for pattern, entries in site.levels.patterns.items() if site.levels else ():
-        if unknown := unknown_entries(entries, files.codes):
-            detail = (
-                f"The code table has no {', '.join(unknown)}, which [levels] lists under {pattern.lower()}."
-            )
+        if unknown := ", ".join(unknown_entries(entries, files.codes)):
+            detail = f"The code table has no {unknown}, which [levels] lists under {pattern.lower()}."
             found.append(Finding("site", "warning", detail, "Correct the entry, or import your own table."))
     yield from found or [Finding("site", "ok", f"{site.name}, with {site.positions} positions.")]
 
