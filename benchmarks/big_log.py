@@ -21,7 +21,7 @@ from pathlib import Path
 
 from benchmarks.rig import SURGELINE
 from benchmarks.understanding import UTTERANCES
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.log import summaries, tables
 from ivr.log.database import Database
 from ivr.log.record import AnswerRecord, CallRecord

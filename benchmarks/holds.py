@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.rig import Rig, TwilioApi, action_of, call_form, serving, twilio_api, until
-from flows.dialogue import Dialogue
+from flows.script.dialogue import Dialogue
 from ivr.routing import requests
 from ivr.routing.centre import Centre, Line, open_line
 from ivr.settings import Settings

@@ -9,7 +9,7 @@ import random
 
 import numpy as np
 
-from flows.judgement import no_model
+from flows.understanding.judgement import no_model
 from ivr.errors import SetupError
 from ivr.model import files
 from ivr.model.classifier import THRESHOLDS, Classifier

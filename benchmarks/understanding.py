@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from benchmarks.rig import percentile
-from flows.judgement import Judge, no_model
+from flows.understanding.judgement import Judge, no_model
 from ivr.model.labelled import read_labelled
 from ivr.model.loading import load_model
 from ivr.model.scoring import Result, measure, play

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from flows.dialogue import Priority
+from flows.script.dialogue import Priority
 from ivr.ems.board import EmsBoard, read_ems
 from ivr.routing import handoff
 from ivr.routing.centre import Centre, Line

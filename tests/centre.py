@@ -11,7 +11,7 @@ import responses
 from flask import Flask
 from twilio.request_validator import RequestValidator
 
-from flows.dialogue import Topic
+from flows.understanding.reading import Topic
 from ivr.app import create_app
 from ivr.console.app import create_console
 from ivr.log import queries

@@ -15,7 +15,7 @@ from flask import Flask
 from werkzeug import Response
 from werkzeug.serving import make_server
 
-from flows.protocol import standard_protocol
+from flows.script.protocol import standard_protocol
 from ivr.hosting.loop import keep_doing
 from ivr.simulator.callers import Persona, behave, fictional_numbers
 from ivr.simulator.interpreter import Process

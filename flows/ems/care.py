@@ -11,9 +11,10 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from flows.dialogue import Dialogue, Meaning, Outcome
 from flows.ems import table_text
 from flows.ems.relay import Patient
+from flows.script.dialogue import Dialogue, Outcome
+from flows.understanding.reading import Meaning
 
 ARREST = 1
 LOWEST_PRIORITY = 8

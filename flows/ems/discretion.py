@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from flows.dialogue import Dialogue
-from flows.language import languages
+from flows.script.dialogue import Dialogue
+from flows.understanding.language import languages
 
 VIOLENT_PROTOCOLS = (4, 25, 27)  # assault; psychiatric or suicide attempt; stabbing or shooting
 _SAFETY = "safety"  # the first-aid id for violence, and for a caller who may be overheard

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.cli.access import echo, echo_table, find_site, local_time, open_database, utf8_stdout
 from ivr.errors import SetupError
 from ivr.log import export as formats

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import click
 
-from flows.dialogue import Reading
-from flows.language import FIRST, languages
-from flows.protocol import standard_protocol
+from flows.script.protocol import standard_protocol
+from flows.understanding.language import FIRST, languages
+from flows.understanding.reading import Reading
 from ivr.cli.access import echo, echo_table
 from ivr.errors import SetupError
 from ivr.model import files, scoring

@@ -7,7 +7,7 @@ from functools import partial
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.accounts.users import Permission
 from ivr.console.board import render_page
 from ivr.console.card import open_card

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from flows.advice import Advice, advise
-from flows.dialogue import Answer, Dialogue, Heard, Meaning, Outcome, Reading, Referral
+from flows.script.advice import Advice, advise
+from flows.script.dialogue import Dialogue, Outcome
+from flows.understanding.reading import Answer, Heard, Meaning, Reading
+from flows.understanding.situation import Referral
 from ivr import phone
 from ivr.board import Hold
 from ivr.console.ambulance_panel import AmbulancePanel, read_panel

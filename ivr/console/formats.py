@@ -6,7 +6,7 @@ from datetime import datetime
 
 from flask import Flask
 
-from flows.language import languages
+from flows.understanding.language import languages
 from ivr import phone
 from ivr.console.context import position, services, user
 from ivr.routing.stage import STAGE_NAMES, STAGES

@@ -7,7 +7,7 @@ import io
 from flask import Blueprint, Response, request, url_for
 from flask.typing import ResponseReturnValue
 
-from flows.script import Script
+from flows.script.format import Script
 from ivr.accounts.users import Permission
 from ivr.console.board import render_page
 from ivr.console.context import done, needs, services, the_log, user

@@ -7,7 +7,7 @@ from dataclasses import replace
 from flask import Blueprint, request, url_for
 from flask.typing import ResponseReturnValue
 
-from flows.advice import preview
+from flows.script.advice import preview
 from ivr.accounts.users import Permission
 from ivr.console.board import render_page
 from ivr.console.context import SqlDownError, done, needs, services, the_log, user

@@ -13,7 +13,7 @@ from pathlib import Path
 import tomlkit
 from pydantic import SecretStr
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.drill.surge import Caller
 from ivr.drill.visits import RING_SECONDS, RUN_ON_SECONDS, Visit
 from ivr.hosting import valkey

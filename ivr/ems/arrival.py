@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from flows.dialogue import Prompt
+from flows.script.dialogue import Prompt
 from ivr.ems import changes, updates
 from ivr.ems.documents import Ambulance
 from ivr.errors import RefusedActionError

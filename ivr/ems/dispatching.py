@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from flows.dialogue import Dialogue
 from flows.ems import care, patterns
 from flows.ems.levels import plan
+from flows.script.dialogue import Dialogue
 from ivr.ems import arrival, changes, resources, updates
 from ivr.ems.documents import Ambulance, Progress
 from ivr.errors import ConflictError, required_text

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from flows.dialogue import Dialogue
 from flows.ems import care
 from flows.ems.discretion import calls_for_discretion
+from flows.script.dialogue import Dialogue
 from ivr.ems import changes, updates
 from ivr.ems.changes import THE_LINE
 from ivr.ems.documents import Ambulance, Progress

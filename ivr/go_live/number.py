@@ -6,8 +6,8 @@ from urllib.parse import urldefrag, urlsplit
 
 from twilio.twiml.voice_response import VoiceResponse
 
-from flows.dialogue import Prompt
-from flows.wording import Wording
+from flows.script.dialogue import Prompt
+from flows.script.wording import Wording
 from ivr.site.model import Site
 from ivr.telephone import NumberSettings
 from ivr.voice.urls import Urls

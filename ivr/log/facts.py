@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import Any
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.log.record import CallRecord
 
 THE_LINE, UNNAMED = "(the line)", "(unnamed staff)"

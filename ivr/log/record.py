@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.store.events import Event, moment
 
 

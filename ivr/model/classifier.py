@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.judgement import Judgement, Verdict
+from flows.understanding.judgement import Judgement, Verdict
 from ivr.model.encoder import Encoder, Vectors
 from ivr.model.examples import LABELS, URGENT, Example
 from ivr.model.regression import SHARPNESS, SMOOTHING, WORD_WEIGHT, Regression

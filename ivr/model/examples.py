@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
-from flows import judgement
-from flows.dialogue import Topic
-from flows.language import languages
+from flows.understanding import judgement
+from flows.understanding.language import languages
+from flows.understanding.reading import Topic
 from ivr.errors import SetupError
 from ivr.model.labelled import read_labelled
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
-from flows.dialogue import Topic
-from flows.language import FIRST, languages
-from flows.protocol import standard_protocol
-from flows.wording import suggestion
+from flows.script.protocol import standard_protocol
+from flows.script.wording import suggestion
+from flows.understanding.language import FIRST, languages
+from flows.understanding.reading import Topic
 from ivr.spreadsheet import plain, read_table, refuse
 
 ANSWERS = ("yes", "no", "unsure", "repeat")

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
 
-from flows.judgement import Bypassed, Judgement
+from flows.understanding.judgement import Bypassed, Judgement
 from ivr.errors import SetupError
 from ivr.model import files
 from ivr.settings import Settings

@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from flows.dialogue import Dialogue, Heard, Meaning, Outcome, Reading, Referral, Situation, Then, Topic
-from flows.judgement import Judge
-from flows.protocol import standard_protocol
-from flows.step import step
+from flows.script.dialogue import Dialogue, Outcome, Then
+from flows.script.protocol import standard_protocol
+from flows.script.step import step
+from flows.understanding.judgement import Judge
+from flows.understanding.reading import Heard, Meaning, Reading, Topic
+from flows.understanding.situation import Referral, Situation
 from ivr.model.labelled import ANSWERS, Labelled
 
 Fate = Literal["person", "crisis line", "referral", "misdial", "menu", "asked again", "next question"]

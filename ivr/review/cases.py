@@ -10,7 +10,7 @@ from itertools import islice, zip_longest
 
 from sqlalchemy import Connection, exists, select
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.log import tables
 from ivr.review.period import Period
 

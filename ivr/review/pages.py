@@ -12,9 +12,9 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flows.language import languages
-from flows.script import Script
-from flows.wording import Texts
+from flows.script.format import Script
+from flows.script.wording import Texts
+from flows.understanding.language import languages
 from ivr.review.actions import VARIABLES
 from ivr.review.report import Report
 from ivr.review.safety import FEWEST_CASES

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel
 from sqlalchemy import ColumnElement, Connection, func, select
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.log import tables
 from ivr.log.facts import facts_of
 from ivr.log.record import CallRecord

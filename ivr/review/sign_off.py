@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from flows.script import Route, Script
+from flows.script.format import Route, Script
 from ivr.errors import ConflictError, required_text
 from ivr.routing.centre import Centre
 from ivr.store.documents import Signature

@@ -10,8 +10,8 @@ import uuid
 from dataclasses import dataclass, field
 from typing import Literal
 
-from flows import step as script
-from flows.dialogue import Dialogue
+from flows.script import step as script
+from flows.script.dialogue import Dialogue
 from ivr import phone
 from ivr.ems import arrival, following
 from ivr.routing import alarms, conversation, ending, handoff, limits, queue, requests, turns

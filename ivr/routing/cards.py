@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from flows.dialogue import Dialogue, Meaning
+from flows.script.dialogue import Dialogue
+from flows.understanding.reading import Meaning
 from ivr import phone
 from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
 from ivr.routing.centre import Centre

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
-from flows.dialogue import Priority, Referral, Situation
-from flows.wording import Wording
+from flows.script.dialogue import Priority
+from flows.script.wording import Wording
+from flows.understanding.situation import Referral, Situation
 from ivr import phone
 from ivr.model.loading import Model
 from ivr.routing.floor import Floor

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from flows.language import FIRST, languages
+from flows.understanding.language import FIRST, languages
 from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
 from ivr.routing.centre import Centre
 from ivr.store.documents import Controls, Notice, Override

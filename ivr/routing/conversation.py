@@ -4,20 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flows import step as script
-from flows.dialogue import (
-    Answer,
-    Asked,
-    Dialogue,
-    Heard,
-    Meaning,
-    Outcome,
-    Priority,
-    Prompt,
-    Reading,
-    Step,
-    Then,
-)
+from flows.script import step as script
+from flows.script.dialogue import Dialogue, Outcome, Priority, Prompt, Step, Then
+from flows.understanding.reading import Answer, Asked, Heard, Meaning, Reading
 from ivr import phone
 from ivr.ems import following
 from ivr.routing import alarms, ending, handoff, queue, requests, turns

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from flows.dialogue import Outcome, Priority
+from flows.script.dialogue import Outcome, Priority
 from ivr.routing import alarms, requests, turns
 from ivr.routing.centre import Centre
 from ivr.store.documents import Call, Phase, Request, Status

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from flows.dialogue import Dialogue, Priority
-from flows.language import languages
+from flows.script.dialogue import Dialogue, Priority
+from flows.understanding.language import languages
 from ivr.routing.centre import Centre
 from ivr.site.model import Destination
 from ivr.store.documents import Call

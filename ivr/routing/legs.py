@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flows import step as script
+from flows.script import step as script
 from ivr.routing import conversation, ending, queue, turns
 from ivr.routing.centre import Centre
 from ivr.routing.conversation import Caller

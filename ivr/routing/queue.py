@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from flows import waiting
-from flows.dialogue import Heard
+from flows.script import waiting
+from flows.understanding.reading import Heard
 from ivr.ems import following
 from ivr.routing import alarms, handoff, turns
 from ivr.routing.centre import Centre

@@ -7,7 +7,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from flows.dialogue import Heard, Outcome
+from flows.script.dialogue import Outcome
+from flows.understanding.reading import Heard
 from ivr.routing import alarms, conversation, ending, turns
 from ivr.routing.centre import Centre
 from ivr.routing.conversation import Caller

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from flows.dialogue import Dialogue, Priority
+from flows.script.dialogue import Dialogue, Priority
 from ivr.ems import following
 from ivr.routing import alarms
 from ivr.routing.centre import Centre

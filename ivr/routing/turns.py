@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from flows.dialogue import Answer, Prompt
+from flows.script.dialogue import Prompt
+from flows.understanding.reading import Answer
 from ivr.ems import following
 from ivr.routing.centre import Centre
 from ivr.store import keys

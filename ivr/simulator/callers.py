@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import phonenumbers
 
-from flows.protocol import Protocol
-from flows.wording import speaking_seconds
+from flows.script.protocol import Protocol
+from flows.script.wording import speaking_seconds
 from ivr.simulator.interpreter import Process
 from ivr.simulator.leg import Leg
 

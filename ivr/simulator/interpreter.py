@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from simpy import Event
 
-from flows.wording import speaking_seconds
+from flows.script.wording import speaking_seconds
 from ivr.simulator import rules
 from ivr.simulator.leg import Leg
 from ivr.simulator.rules import TwimlError

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import random
 
-from flows.protocol import Protocol
+from flows.script.protocol import Protocol
 from ivr.simulator.callers import STORM, Persona, behave, fictional_numbers
 from ivr.simulator.interpreter import Process
 from ivr.simulator.leg import Leg

@@ -16,7 +16,7 @@ from typing import Generic, TypeVar
 
 from flows.ems.determinants import CodeTable
 from flows.ems.instructions import Instructions
-from flows.protocol import Protocol
+from flows.script.protocol import Protocol
 from ivr.errors import SetupError
 from ivr.home import Home
 from ivr.site.annex import annex

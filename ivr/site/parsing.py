@@ -14,8 +14,8 @@ from pydantic_core import ErrorDetails
 
 from flows.ems.determinants import CodeTable, example_table
 from flows.ems.instructions import Instructions, standard_instructions
-from flows.protocol import Protocol, standard_protocol
-from flows.wording import WordingError, suggestion
+from flows.script.protocol import Protocol, standard_protocol
+from flows.script.wording import WordingError, suggestion
 from ivr.errors import SetupError
 from ivr.site.model import Site
 

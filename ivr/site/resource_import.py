@@ -8,7 +8,7 @@ from typing import get_args
 import tomlkit
 from pydantic import ValidationError
 
-from flows.dialogue import Topic
+from flows.understanding.reading import Topic
 from ivr.errors import SetupError
 from ivr.site.model import Resource
 from ivr.site.parsing import decode, parse_site

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 import phonenumbers
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from flows.dialogue import Topic
-from flows.language import languages
+from flows.understanding.language import languages
+from flows.understanding.reading import Topic
 from ivr import phone
 
 _SIP_URI = re.compile(

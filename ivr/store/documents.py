@@ -12,8 +12,8 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field
 
-from flows.dialogue import Dialogue, Outcome, Priority
-from flows.wording import speaking_seconds
+from flows.script.dialogue import Dialogue, Outcome, Priority
+from flows.script.wording import speaking_seconds
 from ivr.store import keys
 from ivr.store.replies import Reply
 from ivr.store.timers import Job, Lane, Timer

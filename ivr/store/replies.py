@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import BaseModel
 
-from flows.wording import speaking_seconds
+from flows.script.wording import speaking_seconds
 
 
 class Speech(BaseModel, frozen=True):

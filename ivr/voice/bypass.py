@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flows.dialogue import Heard, Prompt
-from flows.wording import Wording, speaking_seconds
+from flows.script.dialogue import Prompt
+from flows.script.wording import Wording, speaking_seconds
+from flows.understanding.reading import Heard
 from ivr import phone
 from ivr.routing.recovery import WHISPER, Note, NoteKind
 from ivr.site.model import Destination, Site

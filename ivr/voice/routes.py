@@ -8,7 +8,7 @@ import time
 from flask import Blueprint, Response, request
 from redis import RedisError
 
-from flows.dialogue import Prompt
+from flows.script.dialogue import Prompt
 from ivr.process_log import current_call
 from ivr.routing.centre import Line
 from ivr.settings import Settings

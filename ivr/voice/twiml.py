@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from twilio.twiml.voice_response import VoiceResponse
 
-from flows.language import FIRST, languages
+from flows.understanding.language import FIRST, languages
 from ivr.store.replies import Dial, Listen, Reply, Speech, Whisper
 from ivr.voice.urls import Urls
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from urllib.parse import parse_qsl, urlsplit
 
-from flows.dialogue import Heard
-from flows.language import FIRST, languages
+from flows.understanding.language import FIRST, languages
+from flows.understanding.reading import Heard
 from ivr.routing.conversation import Caller
 from ivr.routing.legs import DialResult
 

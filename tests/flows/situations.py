@@ -1,6 +1,7 @@
 """The script's surroundings, for tests that need no store."""
 
-from flows.dialogue import Referral, Situation, Topic
+from flows.understanding.reading import Topic
+from flows.understanding.situation import Referral, Situation
 
 NUMBER = "+12185550100"
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from flows.dialogue import Heard, Outcome, Then
-from flows.protocol import standard_protocol
-from flows.step import MOST_ANSWERS, begin, step, transfer_failed
+from flows.script.dialogue import Outcome, Then
+from flows.script.protocol import standard_protocol
+from flows.script.step import MOST_ANSWERS, begin, step, transfer_failed
+from flows.understanding.reading import Heard
 from tests.flows.situations import situation
 
 PROTOCOL = standard_protocol()

@@ -2,9 +2,9 @@ from importlib.resources import files
 
 import pytest
 
-from flows.safety import UnsafeScriptError, load_script
+from flows.script.safety import UnsafeScriptError, load_script
 
-SCRIPT = (files("flows") / "script.toml").read_text("utf-8")
+SCRIPT = (files("flows.script") / "script.toml").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

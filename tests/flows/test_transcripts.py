@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from flows.dialogue import Heard, Then
-from flows.protocol import standard_protocol
-from flows.step import begin, step
+from flows.script.dialogue import Then
+from flows.script.protocol import standard_protocol
+from flows.script.step import begin, step
+from flows.understanding.reading import Heard
 from tests.flows.situations import situation
 
 CALLS = {

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flows.dialogue import Asked, Heard, Meaning
-from flows.judgement import Judgement
-from flows.protocol import standard_protocol
+from flows.script.protocol import standard_protocol
+from flows.understanding.judgement import Judgement
+from flows.understanding.reading import Asked, Heard, Meaning
 from tests.flows.situations import situation
 
 HELP, ALERT = Asked("help", "topic"), Asked("alert", "yes_no", yes_forwards=True)

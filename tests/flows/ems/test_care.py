@@ -4,11 +4,11 @@ from importlib.resources import files
 
 import pytest
 
-from flows.dialogue import Dialogue, Outcome
 from flows.ems import care
 from flows.ems.cover import Provider, next_to_ask, offers
 from flows.ems.relay import Patient, relay
-from flows.protocol import standard_protocol
+from flows.script.dialogue import Dialogue, Outcome
+from flows.script.protocol import standard_protocol
 
 NORMAL, ALTERNATE, RELEASE = "Normal care", "Alternate transport", "Treat and release"
 IF_DELAYED, REFER = "Alternate transport if a delay is expected", "Refer the call; nobody goes to the scene"

@@ -1,6 +1,6 @@
 import pytest
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.board import read_board
 from tests.centre import NIGHT_DESK, NO, PERSON, RESOURCES, STAFF, SUPERVISOR, YES, site_toml
 from tests.staff import Staff

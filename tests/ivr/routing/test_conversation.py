@@ -1,6 +1,6 @@
 import pytest
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from tests.centre import NO, PERSON, RESOURCES, SUPERVISOR, UNSURE, YES
 
 SCREENED_OUT = (YES, NO, YES, NO, NO, NO, NO, NO, NO)

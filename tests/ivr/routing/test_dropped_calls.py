@@ -1,6 +1,6 @@
 import pytest
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.store.documents import Status
 from tests.centre import LINE, NO, RESOURCES, SUPERVISOR, YES
 

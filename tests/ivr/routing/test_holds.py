@@ -1,7 +1,7 @@
 import pytest
 import requests as http
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.routing import requests
 from ivr.store.documents import Request, Status
 from tests.centre import LINE, NIGHT_DESK, NO, PERSON, SUPERVISOR, YES

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from flows.language import languages
-from flows.protocol import standard_protocol
+from flows.script.protocol import standard_protocol
+from flows.understanding.language import languages
 from tests.centre import LINE, NO, YES
 from tests.staff import Staff
 
@@ -133,9 +133,10 @@ def test_adding_a_language_is_adding_a_folder(tmp_path):
         path = folder / f"{name}.toml"
         path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     program = """
-from flows.dialogue import Heard, Situation
-from flows.protocol import standard_protocol
-from flows.step import begin, step
+from flows.understanding.reading import Heard
+from flows.understanding.situation import Situation
+from flows.script.protocol import standard_protocol
+from flows.script.step import begin, step
 protocol, here = standard_protocol(), Situation("", 1, {}, None, bool, str)
 move = step(protocol, begin(protocol, "inbound", here).dialogue, Heard(keys="7"), here)
 print(protocol.wording.text(move.prompts[0], move.dialogue.language).split()[0])

@@ -3,7 +3,7 @@ from urllib.parse import parse_qsl
 
 import pytest
 
-from flows.judgement import Bypassed
+from flows.understanding.judgement import Bypassed
 from ivr.simulator.network import Webhook
 from tests.centre import LINE, NIGHT_DESK, NO, PERSON, STAFF, SUPERVISOR, YES
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flows.dialogue import Outcome
+from flows.script.dialogue import Outcome
 from ivr.store import keys
 from tests.centre import NO, PERSON, STAFF, YES, Centre
 

@@ -4,8 +4,8 @@ from unittest.mock import Mock
 
 import pytest
 
-from flows.dialogue import Outcome
-from flows.understanding import Understanding
+from flows.script.dialogue import Outcome
+from flows.understanding.reader import Understanding
 from ivr.app import WEBHOOK_PATIENCE_SECONDS
 from ivr.process_log import DiscreetFormatter
 from tests.centre import LINE, NIGHT_DESK, NO, STAFF, SUPERVISOR, YES

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from flows.dialogue import Dialogue, Heard, Outcome, Prompt, Situation, Then
-from flows.protocol import Protocol
-from flows.step import begin, step
+from flows.script.dialogue import Dialogue, Outcome, Prompt, Then
+from flows.script.protocol import Protocol
+from flows.script.step import begin, step
+from flows.understanding.reading import Heard
+from flows.understanding.situation import Situation
 
 _SCREENING = ("breathing", "alert", "pain", "dyspnea", "injury", "trapped", "doubt")
 # The keys of a caller who wants an ambulance and is in no danger: the one whom a stage affects most.

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from flows.dialogue import Effect, Kind, Meaning, Outcome, Priority, Topic
+from flows.script.dialogue import Effect, Outcome, Priority
+from flows.understanding.reading import Kind, Meaning, Topic
 
 Fact = Literal[
     "stage_1",

@@ -7,14 +7,15 @@ from __future__ import annotations
 
 import re
 
-from flows import judgement
-from flows.answers import read_answer
-from flows.dialogue import Asked, Heard, Meaning, Reading, Situation
-from flows.judgement import Bypassed, Judgement
-from flows.keypad import read_keys
-from flows.language import FIRST, languages
-from flows.lexicon import Lexicon
-from flows.phrases import Utterance
+from flows.understanding import judgement
+from flows.understanding.answers import read_answer
+from flows.understanding.judgement import Bypassed, Judgement
+from flows.understanding.keypad import read_keys
+from flows.understanding.language import FIRST, languages
+from flows.understanding.lexicon import Lexicon
+from flows.understanding.phrases import Utterance
+from flows.understanding.reading import Asked, Heard, Meaning, Reading
+from flows.understanding.situation import Situation
 
 LOWEST_CLEAR_CONFIDENCE = 0.5
 # With no model to look over the rest, topic words are trusted only when there is little else.

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 
 from pydantic import ValidationError
 
-from flows.dialogue import Outcome
-from flows.script import Route, Script
+from flows.script.dialogue import Outcome
+from flows.script.format import Route, Script
 
 CLEAR_ANSWERS_TO_TURN_AWAY = 2
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from flows.dialogue import Asked, Meaning, Reading, Situation
-from flows.language import languages
+from flows.understanding.language import languages
+from flows.understanding.reading import Asked, Meaning, Reading
+from flows.understanding.situation import Situation
 
 NONE_OF_THESE_KEY = "9"
 _YES_NO_KEYS = {"1": Meaning.YES, "2": Meaning.NO}

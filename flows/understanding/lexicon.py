@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from flows.dialogue import Topic
-from flows.phrases import Phrases, Utterance
+from flows.understanding.phrases import Phrases, Utterance
+from flows.understanding.reading import Topic
 
 
 @dataclass(frozen=True)

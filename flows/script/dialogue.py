@@ -1,31 +1,19 @@
-"""The values that pass through the script: what was heard, what it meant, and where the call stands."""
+"""Where a call stands in the script, and the script's next move."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
 from pydantic import BaseModel
 
-from flows.judgement import Judge, no_model
+from flows.understanding.reading import Answer, Meaning, Service, Topic
 
 Priority = Literal[1, 2, 3]
 Purpose = Literal["inbound", "welfare", "dropped", "arrival"]
-Service = Literal["ambulance", "police_or_fire"]
-Kind = Literal["yes_no", "topic", "menu", "address", "phone"]
 Effect = Literal["hold", "keep_hold", "cancel", "text_number"]
-Topic = Literal[
-    "crisis",
-    "nurse",
-    "public_health",
-    "social_services",
-    "city_services",
-    "utility",
-    "roads",
-    "police_non_emergency",
-]
 
 _SHOW_NO_DANGER = ("dropped", "location", "cough", "queue")  # questions, by id
 
@@ -40,61 +28,6 @@ class Outcome(StrEnum):
     NO_EMS_RESPONSE = "no_ems_response"
     MISDIAL = "misdial"
     ABANDONED = "abandoned"
-
-
-class Meaning(StrEnum):
-    YES = "yes"
-    NO = "no"
-    GIVEN = "given"  # a topic, a choice, an address or a number
-    UNSURE = "unsure"
-    UNCLEAR = "unclear"
-    SILENCE = "silence"
-    REPEAT = "repeat"
-    PERSON = "person"
-    LANGUAGE = "language"
-    DANGER = "danger"
-    CRISIS = "crisis"
-
-
-class Heard(BaseModel, frozen=True):
-    """A caller's response as the telephone network reports it. With no keys or speech it is silence."""
-
-    keys: str = ""
-    speech: str = ""
-    confidence: float | None = None
-
-
-class Reading(BaseModel, frozen=True):
-    """What a response was taken to mean, and on what grounds."""
-
-    meaning: Meaning
-    layer: str = "lexicon"
-    evidence: str = ""
-    reason: str = ""
-    aid: str | None = None
-    topic: Topic | Literal["misdial"] | None = None
-    service: Service | None = None
-    value: str = ""  # an address, a phone number or a language
-    spoken_in: str = ""  # a language other than the call's
-    score: float | None = None  # the model's, for urgency
-    model: str = ""  # its version, or why it was bypassed
-
-
-@dataclass(frozen=True)
-class Asked:
-    """The prompt that is being answered."""
-
-    id: str
-    kind: Kind | Literal["closing", "queue"]
-    first: bool = False  # the first question of an incoming call
-    yes_forwards: bool = False
-    language: str = "en"
-
-
-class Answer(BaseModel, frozen=True):
-    question: str
-    heard: Heard
-    reading: Reading
 
 
 class Dialogue(BaseModel):
@@ -152,35 +85,6 @@ class Dialogue(BaseModel):
         """Whether anything has shown that a person, not a recording, is on the line."""
         noise = (Meaning.SILENCE, Meaning.UNCLEAR)
         return any(a.heard.keys or a.reading.meaning not in noise for a in self.answers)
-
-
-@dataclass(frozen=True)
-class Referral:
-    """A resource as the script sees it."""
-
-    name: str
-    number: str
-    transfer: bool
-    names: Mapping[str, str] = field(default_factory=dict)  # in the line's other languages
-
-    def name_in(self, language: str) -> str:
-        return self.names.get(language, self.name)
-
-
-@dataclass(frozen=True)
-class Situation:
-    """The centre and the line at this moment, as far as the script needs to know them."""
-
-    centre: str
-    stage: int
-    resources: Mapping[str, Referral]
-    caller_number: str | None
-    routine_position_free: Callable[[], bool]
-    dialable: Callable[[str], str | None]
-    cough_screen: bool = False
-    trial: bool = False
-    notice: Mapping[str, str] = field(default_factory=dict)  # by language
-    judge: Judge = no_model
 
 
 @dataclass(frozen=True)

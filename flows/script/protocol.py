@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.resources import files
 
-from flows.language import languages
-from flows.safety import UnsafeScriptError, load_script
-from flows.script import Script
-from flows.understanding import Understanding
-from flows.wording import Wording
+from flows.script.format import Script
+from flows.script.safety import UnsafeScriptError, load_script
+from flows.script.wording import Wording
+from flows.understanding.language import languages
+from flows.understanding.reader import Understanding
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Protocol:
 
 @cache
 def standard_protocol() -> Protocol:
-    script = load_script((files("flows") / "script.toml").read_text("utf-8"))
+    script = load_script((files("flows.script") / "script.toml").read_text("utf-8"))
     english = script.english()
     texts = {code: language.prompts or english for code, language in languages().items()}
     for code, translated in texts.items():

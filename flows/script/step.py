@@ -7,26 +7,13 @@ from __future__ import annotations
 
 import re
 
-from flows.dialogue import (
-    Answer,
-    Asked,
-    Dialogue,
-    Effect,
-    Heard,
-    Meaning,
-    Outcome,
-    Priority,
-    Prompt,
-    Purpose,
-    Reading,
-    Situation,
-    Step,
-    Then,
-)
-from flows.language import FIRST, languages
-from flows.protocol import Protocol
-from flows.script import Closing, Fact, Question, Route
-from flows.wording import spoken_number
+from flows.script.dialogue import Dialogue, Effect, Outcome, Priority, Prompt, Purpose, Step, Then
+from flows.script.format import Closing, Fact, Question, Route
+from flows.script.protocol import Protocol
+from flows.script.wording import spoken_number
+from flows.understanding.language import FIRST, languages
+from flows.understanding.reading import Answer, Asked, Heard, Meaning, Reading
+from flows.understanding.situation import Situation
 
 MOST_REPEATS = 2
 MOST_WRONG_NUMBERS = 2

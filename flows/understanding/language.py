@@ -9,7 +9,7 @@ from importlib.resources import files
 from importlib.resources.abc import Traversable
 from typing import Any
 
-from flows.lexicon import Lexicon
+from flows.understanding.lexicon import Lexicon
 
 FIRST = "en"  # every call starts in it, and script.toml is written in it
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 
-from flows.dialogue import Asked, Meaning, Reading, Situation
-from flows.keypad import read_keys
-from flows.lexicon import Lexicon
-from flows.phrases import Utterance
+from flows.understanding.keypad import read_keys
+from flows.understanding.lexicon import Lexicon
+from flows.understanding.phrases import Utterance
+from flows.understanding.reading import Asked, Meaning, Reading
+from flows.understanding.situation import Situation
 
 _LONGEST_HEDGE = 8  # words
 

@@ -8,10 +8,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-from flows.dialogue import Answer, Asked, Dialogue, Heard, Meaning, Outcome, Prompt, Situation
-from flows.judgement import Bypassed
-from flows.protocol import Protocol
-from flows.step import remember
+from flows.script.dialogue import Dialogue, Outcome, Prompt
+from flows.script.protocol import Protocol
+from flows.script.step import remember
+from flows.understanding.judgement import Bypassed
+from flows.understanding.reading import Answer, Asked, Heard, Meaning
+from flows.understanding.situation import Situation
 
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+")
 

@@ -8,7 +8,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
-from flows.dialogue import Prompt
+from flows.script.dialogue import Prompt
 
 LONGEST_PROMPT = 1000  # Twilio refuses a <Say> of over 3,000 characters, and blanks add to this
 _BLANK = re.compile(r"\{(\w*)\}")

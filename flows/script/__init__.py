@@ -1,0 +1,1 @@
+"""What the line asks and says, one answer at a time."""

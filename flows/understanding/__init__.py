@@ -1,0 +1,1 @@
+"""What a caller's keys and words mean."""

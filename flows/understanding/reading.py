@@ -1,0 +1,77 @@
+"""What was asked, what was heard, and what it was taken to mean."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import BaseModel
+
+Service = Literal["ambulance", "police_or_fire"]
+Kind = Literal["yes_no", "topic", "menu", "address", "phone"]
+Topic = Literal[
+    "crisis",
+    "nurse",
+    "public_health",
+    "social_services",
+    "city_services",
+    "utility",
+    "roads",
+    "police_non_emergency",
+]
+
+
+class Meaning(StrEnum):
+    YES = "yes"
+    NO = "no"
+    GIVEN = "given"  # a topic, a choice, an address or a number
+    UNSURE = "unsure"
+    UNCLEAR = "unclear"
+    SILENCE = "silence"
+    REPEAT = "repeat"
+    PERSON = "person"
+    LANGUAGE = "language"
+    DANGER = "danger"
+    CRISIS = "crisis"
+
+
+class Heard(BaseModel, frozen=True):
+    """A caller's response as the telephone network reports it. With no keys or speech it is silence."""
+
+    keys: str = ""
+    speech: str = ""
+    confidence: float | None = None
+
+
+class Reading(BaseModel, frozen=True):
+    """What a response was taken to mean, and on what grounds."""
+
+    meaning: Meaning
+    layer: str = "lexicon"
+    evidence: str = ""
+    reason: str = ""
+    aid: str | None = None
+    topic: Topic | Literal["misdial"] | None = None
+    service: Service | None = None
+    value: str = ""  # an address, a phone number or a language
+    spoken_in: str = ""  # a language other than the call's
+    score: float | None = None  # the model's, for urgency
+    model: str = ""  # its version, or why it was bypassed
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The prompt that is being answered."""
+
+    id: str
+    kind: Kind | Literal["closing", "queue"]
+    first: bool = False  # the first question of an incoming call
+    yes_forwards: bool = False
+    language: str = "en"
+
+
+class Answer(BaseModel, frozen=True):
+    question: str
+    heard: Heard
+    reading: Reading

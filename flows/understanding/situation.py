@@ -1,0 +1,37 @@
+"""What the rules are told about the centre."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from flows.understanding.judgement import Judge, no_model
+
+
+@dataclass(frozen=True)
+class Referral:
+    """A resource as the script sees it."""
+
+    name: str
+    number: str
+    transfer: bool
+    names: Mapping[str, str] = field(default_factory=dict)  # in the line's other languages
+
+    def name_in(self, language: str) -> str:
+        return self.names.get(language, self.name)
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The centre and the line at this moment, as far as the script needs to know them."""
+
+    centre: str
+    stage: int
+    resources: Mapping[str, Referral]
+    caller_number: str | None
+    routine_position_free: Callable[[], bool]
+    dialable: Callable[[str], str | None]
+    cough_screen: bool = False
+    trial: bool = False
+    notice: Mapping[str, str] = field(default_factory=dict)  # by language
+    judge: Judge = no_model
