@@ -16,7 +16,7 @@ from typing import Any
 import psycopg
 
 from benchmarks.rig import free_port, until
-from ivr.hosting.child import Child
+from ivr.process.child import Child
 from ivr.store.connection import connect
 
 # The settings that docs/many-machines.md asks for, but for the timeouts, which are shorter here.

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from benchmarks.rig import Rig, TwilioApi, action_of, call_form, serving, twilio_api, until
 from flows.script.dialogue import Dialogue
-from ivr.routing import requests
-from ivr.routing.centre import Centre, Line, open_line
+from ivr.centre import requests
+from ivr.centre.centre import Centre, Line, open_line
 from ivr.settings import Settings
 from ivr.simulator.callers import fictional_numbers
 from ivr.store import keys

@@ -30,7 +30,7 @@ from redis import Redis, RedisError
 from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
-from ivr.home import Home
+from ivr.settings.home import Home
 from ivr.site.files import example_site
 
 SURGELINE = str(Path(sys.executable).parent / "surgeline")

@@ -12,20 +12,19 @@ from flask import Flask
 from twilio.request_validator import RequestValidator
 
 from flows.understanding.reading import Topic
-from ivr.app import create_app
-from ivr.console.app import create_console
+from ivr.cad.courier import Courier
+from ivr.carrier.telephone import Telephone
+from ivr.centre.centre import open_line
+from ivr.centre.stage import set_stage
+from ivr.hosting.app import create_app, create_staff_app
 from ivr.log import queries
 from ivr.log.archive import archive
-from ivr.routing.centre import open_line
-from ivr.routing.stage import set_stage
 from ivr.settings import Settings
 from ivr.simulator.network import Account, Network
 from ivr.simulator.rest import rest_api
 from ivr.store import keys
 from ivr.store.documents import Alarm, Request
-from ivr.telephone import Telephone
 from ivr.voice.spool import Spool
-from workers.courier import Courier
 from workers.cycle import Cycle
 from workers.jobs import Jobs
 
@@ -76,7 +75,7 @@ class Centre:
         self.line = open_line(self.settings, patience, clock=lambda: self.network.env.now)
         self.store = self.line.store
         self.store.redis.flushall()
-        console = create_console(self.settings, self.line)
+        console = create_staff_app(self.settings, self.line)
         self.console, self.console_routes = console.extensions["surgeline"], console.url_map
         self.spool = Spool(self.settings.home.folder("spool"))
         self.app = create_app(self.settings, self.line, self.spool, console)

@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks import cluster
 from ivr.model.loading import load_model
-from ivr.process_log import trace
+from ivr.process.logs import trace
 from ivr.settings import Settings
 from tests import ems
 from tests.centre import Centre

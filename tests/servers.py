@@ -12,8 +12,8 @@ import requests
 from twilio.request_validator import RequestValidator
 
 from benchmarks.rig import free_port
-from ivr.hosting import valkey
-from ivr.hosting.child import Child
+from ivr.process.child import Child
+from ivr.store import embedded
 from tests.centre import ACCOUNT, LINE, site_toml
 
 SURGELINE = str(Path(sys.executable).parent / "surgeline")
@@ -53,7 +53,7 @@ class Valkey:
         self._folder = tempfile.TemporaryDirectory(prefix="valkey-", dir="/tmp")
         folder = Path(self._folder.name)
         self.url = f"unix://{folder}/s"
-        self._command = valkey.command(folder, folder / "s") + ([] if durable else ["--appendonly", "no"])
+        self._command = embedded.command(folder, folder / "s") + ([] if durable else ["--appendonly", "no"])
 
     def __enter__(self):
         self.start()
@@ -65,7 +65,7 @@ class Valkey:
 
     def start(self):
         self._child = Child(self._command)
-        eventually(lambda: valkey.answers(self.url))
+        eventually(lambda: embedded.answers(self.url))
 
     def kill(self):
         self._child.wait(0)

@@ -9,22 +9,22 @@ import threading
 import time
 from functools import partial
 
-from ivr import process_log
+from ivr.cad.courier import Courier
+from ivr.carrier.telephone import TIMEOUT_SECONDS, Telephone
+from ivr.centre.centre import open_line
 from ivr.errors import SetupError
-from ivr.hosting.loop import keep_doing
 from ivr.log.database import Database
-from ivr.routing.centre import open_line
+from ivr.process import logs
+from ivr.process.loop import keep_doing
 from ivr.settings import from_environment
-from ivr.telephone import TIMEOUT_SECONDS, Telephone
 from workers.archiver import Archiver
-from workers.courier import Courier
 from workers.cycle import CYCLE_SECONDS, Cycle
 from workers.jobs import Jobs
 
 
 def main() -> None:
     settings = from_environment()
-    process_log.configure(settings.log_format)
+    logs.configure(settings.log_format)
     os.nice(5)  # when the processor is short, a caller's webhook comes first
     line, database = open_line(settings), Database(settings)
     cycle, jobs = Cycle(line), Jobs(line, Telephone(settings), Courier(settings))

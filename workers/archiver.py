@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from ivr.centre.centre import Line
 from ivr.log import queries
 from ivr.log.archive import archive
 from ivr.log.database import Database
 from ivr.log.retention import purge
-from ivr.routing.centre import Line
 
 _BEAT_SECONDS = 2
 _PURGE_SECONDS = 3600

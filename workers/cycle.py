@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from ivr.centre import alarms, callbacks
+from ivr.centre.centre import Centre, Line
 from ivr.review import sign_off
-from ivr.routing import alarms, callbacks
-from ivr.routing.centre import Centre, Line
 from ivr.store import keys
 from ivr.store.timers import Job, Lane, Lease, Timer
 from workers.queues import CHANNELS, Channel, JobQueue

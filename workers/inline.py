@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ivr.routing.centre import Line
+from ivr.cad.courier import Courier
+from ivr.carrier.telephone import Telephone
+from ivr.centre.centre import Line
 from ivr.settings import Settings
 from ivr.store import keys
-from ivr.telephone import Telephone
-from workers.courier import Courier
 from workers.cycle import Cycle
 from workers.jobs import Jobs
 

@@ -8,14 +8,10 @@ from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from ivr.ems import deliveries, dispatching, resources
-from ivr.ems.documents import Ambulance, Delivery, Resources
-from ivr.routing import alarms, callbacks, queue, recording, requests, stage, texts, watch
-from ivr.routing.callbacks import Order
-from ivr.routing.centre import Centre, Line
-from ivr.store.documents import Call, Controls, Document, Erasure, Phase, Request, Text
-from ivr.store.timers import Job, Lane, Lease, Timer
-from ivr.telephone import (
+from ivr.cad.courier import Courier, NotDeliveredError
+from ivr.cad.delivery import Delivery
+from ivr.carrier.order import Order
+from ivr.carrier.telephone import (
     CALL_NOT_IN_PROGRESS,
     NOT_FOUND,
     NoAnswerError,
@@ -23,8 +19,13 @@ from ivr.telephone import (
     Telephone,
     TwilioError,
 )
+from ivr.centre import alarms, callbacks, queue, recording, requests, stage, texts, watch
+from ivr.centre.centre import Centre, Line
+from ivr.centre.ems import deliveries, dispatching, resources
+from ivr.centre.ems.documents import Ambulance, Resources
+from ivr.store.documents import Call, Controls, Document, Erasure, Phase, Request, Text
+from ivr.store.timers import Job, Lane, Lease, Timer
 from ivr.voice.webhook import FINAL_STATUSES
-from workers.courier import Courier, NotDeliveredError
 
 log = logging.getLogger(__name__)
 FAILURES_BEFORE_ALARM = 3

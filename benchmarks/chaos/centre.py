@@ -9,8 +9,8 @@ from pathlib import Path
 from benchmarks.chaos.exchange import CALLS_PER_SECOND, OVERFLOW, RESOURCE, STAFF, Exchange
 from benchmarks.cluster import Service, postgres, sentinels
 from benchmarks.rig import ACCOUNT_SID, SURGELINE, TOKEN, Rig, free_port, until
-from ivr.routing.centre import open_line
-from ivr.routing.stage import set_stage
+from ivr.centre.centre import open_line
+from ivr.centre.stage import set_stage
 from ivr.settings import Settings
 from ivr.simulator.network import Account
 

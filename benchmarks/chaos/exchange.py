@@ -16,13 +16,13 @@ from werkzeug import Response
 from werkzeug.serving import make_server
 
 from flows.script.protocol import standard_protocol
-from ivr.hosting.loop import keep_doing
+from ivr.carrier.telephone import TIMEOUT_SECONDS
+from ivr.process.loop import keep_doing
 from ivr.simulator.callers import Persona, behave, fictional_numbers
 from ivr.simulator.interpreter import Process
 from ivr.simulator.leg import Leg
 from ivr.simulator.network import Account, Network, Webhook
 from ivr.simulator.rest import rest_api
-from ivr.telephone import TIMEOUT_SECONDS
 
 STAFF, OVERFLOW, RESOURCE = "+17015550101", "+17015550130", "+17015550150"
 CALLS_PER_SECOND = 20

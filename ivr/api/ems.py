@@ -10,13 +10,13 @@ from flows.ems.levels import Figures
 from ivr.accounts.users import Permission
 from ivr.api.operations import Client
 from ivr.api.routes import Given, Page, operation
-from ivr.console.context import services
-from ivr.ems import arrival, dispatching, resources, updates
-from ivr.ems.board import ResourceLevel, read_level
-from ivr.ems.documents import Ambulance
-from ivr.ems.updates import AmbulanceState
+from ivr.centre.centre import Centre
+from ivr.centre.ems import arrival, dispatching, resources, updates
+from ivr.centre.ems.board import ResourceLevel, read_level
+from ivr.centre.ems.documents import Ambulance
+from ivr.centre.ems.updates import AmbulanceState
 from ivr.errors import NotFoundError, RefusedActionError
-from ivr.routing.centre import Centre
+from ivr.serving.services import services
 from ivr.store import keys
 
 

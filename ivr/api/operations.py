@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, get_type_hints
 
 from flask import Blueprint, abort, request
+from flask.typing import ResponseReturnValue
 from pydantic import BaseModel, ValidationError
 from pydantic.json_schema import models_json_schema
 
 from ivr.accounts import tokens
 from ivr.accounts.users import Permission, Role
-from ivr.console.context import services
 from ivr.errors import RefusedActionError
+from ivr.serving.services import services
+from ivr.serving.statuses import status_and_message
 
 View = TypeVar("View", bound=Callable[..., BaseModel])
 _PATH_PARAMETER = re.compile(r"<(\w+)>")
@@ -108,6 +110,17 @@ class Operations:
                 "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
             },
         }
+
+
+def explain(error: Exception) -> ResponseReturnValue:
+    status, message = status_and_message(error)
+    if status == 401:
+        return (
+            {"error": "Send a valid token as `Authorization: Bearer TOKEN`."},
+            401,
+            {"WWW-Authenticate": "Bearer"},
+        )
+    return {"error": message}, status
 
 
 def _serve(operation: _Operation, arguments: dict[str, Any]) -> dict[str, Any]:

@@ -10,14 +10,14 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ivr.accounts.users import Permission
 from ivr.api.operations import Client, Operations
-from ivr.board import Board, Hold, Stage, read_board
-from ivr.console.context import services, the_log
+from ivr.centre import desk
+from ivr.centre.board import Board, Hold, Stage, read_board
+from ivr.centre.centre import Centre
+from ivr.centre.stage import change_stage
 from ivr.errors import NotFoundError
 from ivr.log import queries
 from ivr.log.record import CallRecord
-from ivr.routing import desk
-from ivr.routing.centre import Centre
-from ivr.routing.stage import change_stage
+from ivr.serving.services import services, the_log
 from ivr.store import keys
 from ivr.store.documents import Request
 

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, TextIO
 import click
 from redis import RedisError
 
+from ivr.centre.centre import Line
 from ivr.errors import SetupError
-from ivr.home import demo_home
-from ivr.hosting import valkey
-from ivr.routing.centre import Line
 from ivr.settings import Settings, from_environment
+from ivr.settings.home import demo_home
 from ivr.site.files import SiteFiles, require_home
 from ivr.site.model import Site
+from ivr.store import embedded
 from ivr.store.store import Store
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def find_settings(quietly: bool = False) -> Settings:
 @contextmanager
 def open_store(settings: Settings) -> Iterator[Store]:
     try:
-        with valkey.reachable(settings) as url, closing(Store(url)) as store:
+        with embedded.reachable(settings) as url, closing(Store(url)) as store:
             store.claim_format()
             yield store
     except RedisError as error:

@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import click
 
-from ivr import phone
 from ivr.accounts import tokens as api_tokens
 from ivr.accounts import users as accounts
 from ivr.accounts.tokens import Token
 from ivr.accounts.users import Role, User
 from ivr.cli.access import echo, echo_table, local_time, open_line
+from ivr.reading import phone
 from ivr.store import keys
 from ivr.store.transaction import Transaction
 

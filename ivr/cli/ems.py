@@ -9,12 +9,12 @@ from pathlib import Path
 import click
 
 from flows.ems.levels import Clocks
+from ivr.centre.ems.resources import typed_figures
 from ivr.cli.access import FILE, date_order, find_site, open_database, utf8_stdout
-from ivr.ems.resources import typed_figures
 from ivr.errors import RefusedActionError
 from ivr.log import export as formats
-from ivr.spreadsheet import read_table, refuse
-from ivr.times import TIME_COLUMNS, read_times
+from ivr.reading.spreadsheet import read_table, refuse
+from ivr.reading.times import TIME_COLUMNS, read_times
 
 _COLUMNS = {
     **TIME_COLUMNS,

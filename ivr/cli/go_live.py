@@ -39,8 +39,8 @@ def twilio() -> None:
 @click.option("--yes", "-y", is_flag=True, help="Do not ask first.")
 def connect(fallback_url: str | None, yes: bool) -> None:
     """Point the number's voice, status and fallback addresses at this line."""
+    from ivr.carrier.telephone import Telephone, TwilioError
     from ivr.go_live import checks, number
-    from ivr.telephone import Telephone, TwilioError
 
     if fallback_url and not re.fullmatch(r"https://[\w-]+(\.[\w-]+)+(:[0-9]+)?(/\S*)?", fallback_url):
         raise click.BadParameter(

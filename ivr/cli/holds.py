@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import click
 
-from ivr import phone
+from ivr.centre import desk, requests
 from ivr.cli.access import echo, echo_table, local_time, not_blank, open_line
-from ivr.routing import desk, requests
+from ivr.reading import phone
 from ivr.store import keys
 from ivr.store.documents import Request, Status
 

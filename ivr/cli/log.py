@@ -75,7 +75,7 @@ def hold(sid: str, by: str, reason: str, lift: bool) -> None:
 @click.argument("path", metavar="[FILE]", required=False, type=click.Path(dir_okay=False, path_type=Path))
 def backup(path: Path | None) -> None:
     """Save the log, users, stage, holds, timers and site files. Calls can go on meanwhile."""
-    from ivr.backup import back_up
+    from ivr.go_live.backup import back_up
 
     path, settings = path or Path(time.strftime("surgeline-%Y%m%d-%H%M%S.zip")), find_settings()
     if path.exists():
@@ -92,7 +92,7 @@ def backup(path: Path | None) -> None:
 )
 def restore(path: Path, unverified: bool) -> None:
     """Restore a backup into an empty SURGELINE_HOME, before starting the line."""
-    from ivr import backup as backups
+    from ivr.go_live import backup as backups
     from ivr.log.database import Database
 
     settings = from_environment()

@@ -14,11 +14,11 @@ from typing import Any
 
 import click
 
-from ivr import phone
 from ivr.cli.access import echo
 from ivr.errors import SetupError
-from ivr.home import demo_home
+from ivr.reading import phone
 from ivr.settings import from_environment
+from ivr.settings.home import demo_home
 
 _HELP = "Type keys or words, then Enter. Enter alone is silence. /hangup, /dial and /quit do what they say.\n"
 _NO_DEMO = "The demo is not running. Start it in another terminal with `make run` or `surgeline demo`."

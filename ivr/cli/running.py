@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from ivr import process_log
 from ivr.errors import SetupError
-from ivr.home import Home
 from ivr.hosting.supervisor import python_module, supervise
+from ivr.process import logs
 from ivr.settings import Settings, from_environment
+from ivr.settings.home import Home
 from ivr.site.files import SiteFiles, example_site
 
 
@@ -66,9 +66,9 @@ def worker() -> None:
 @click.command()
 def demo() -> None:
     """Run everything against a simulated phone network. Needs no account."""
-    from ivr.simulator.demo import run
+    from ivr.demo.demo import run
 
-    process_log.configure("text")
+    logs.configure("text")
     run(from_environment())
 
 
@@ -77,7 +77,7 @@ def _checked(shared_stores: bool = False) -> Settings:
     from ivr.log.database import Database
 
     settings = from_environment()
-    process_log.configure(settings.log_format)
+    logs.configure(settings.log_format)
     if shared_stores:
         settings.require_shared_stores()
     settings.require_twilio()

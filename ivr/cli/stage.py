@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import click
 
+from ivr.centre.stage import STAGES, set_stage
 from ivr.cli.access import echo, local_time, not_blank, open_line
-from ivr.routing.stage import STAGES, set_stage
 
 
 @click.command()

@@ -8,9 +8,9 @@ from flows.ems import care, patterns
 from flows.ems.cover import Offer, Provider, next_to_ask
 from flows.ems.instructions import Instruction
 from flows.ems.relay import relay
-from ivr.ems import arrival, cover, dispatching, resources, updates
-from ivr.ems.documents import Ambulance
-from ivr.routing.centre import Centre
+from ivr.centre.centre import Centre
+from ivr.centre.ems import arrival, cover, dispatching, resources, updates
+from ivr.centre.ems.documents import Ambulance
 from ivr.site.model import Site
 
 

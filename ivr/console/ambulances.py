@@ -9,12 +9,13 @@ from flask.typing import ResponseReturnValue
 
 from flows.ems.patterns import Scene
 from ivr.accounts.users import Permission
+from ivr.centre.centre import Centre
+from ivr.centre.ems import arrival, assessment, cover, dispatching
 from ivr.console.ambulance_panel import read_panel
 from ivr.console.board import render_page
-from ivr.console.context import change, needs, number_in, services
-from ivr.ems import arrival, assessment, cover, dispatching
+from ivr.console.context import change, needs, number_in
 from ivr.errors import NotFoundError, RefusedActionError
-from ivr.routing.centre import Centre
+from ivr.serving.services import services
 
 routes = Blueprint("ambulances", __name__)
 

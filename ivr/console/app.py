@@ -1,8 +1,7 @@
-"""The application that serves the console and the API."""
+"""The application that serves the console. `ivr.hosting.app` adds the API and the error handler."""
 
 from __future__ import annotations
 
-import logging
 import secrets
 from typing import Any
 from urllib.parse import urlsplit
@@ -12,9 +11,8 @@ from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError, CSRFProtect, generate_csrf
 from redis import RedisError
-from werkzeug.exceptions import HTTPException
 
-from ivr.api import api
+from ivr.centre.centre import Line
 from ivr.console import (
     ambulances,
     board,
@@ -29,24 +27,14 @@ from ivr.console import (
     sign_in,
     stage,
 )
-from ivr.console.context import Services, SqlDownError, by_script
-from ivr.errors import ConflictError, NotFoundError, RefusedActionError
+from ivr.console.context import by_script
 from ivr.log.database import Database
-from ivr.routing.centre import Line
+from ivr.serving.services import API_PATH, Services
+from ivr.serving.statuses import status_and_message
 from ivr.settings import Settings
 from ivr.store import keys
 
-log = logging.getLogger(__name__)
-REDIS_DOWN = (
-    "Redis is not answering. Every call is going straight to staff, unscreened. The board, sign-in, holds, "
-    "callbacks and stage changes are stopped until it is back. Calls are being kept on disk, and "
-    "`surgeline calls` still reads the log."
-)
-SQL_DOWN = (
-    "The SQL database is not answering, so past calls and history cannot be shown. Calls, the board, holds "
-    "and stage changes all work, and everything will be logged when it is back."
-)
-_WITHOUT_SESSION = ("/console/static/", "/api/")
+_WITHOUT_SESSION = ("/console/static/", API_PATH)
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "media-src 'self'; "
@@ -78,12 +66,10 @@ def create_console(settings: Settings, line: Line) -> Flask:
         if not app.secret_key and not request.path.startswith(_WITHOUT_SESSION):
             raise RedisError
 
-    CSRFProtect(app).exempt(api)
+    CSRFProtect(app)
     for page in (board, stage, calls, holds, ambulances, levels, centre, review, reports, people, sign_in):
         app.register_blueprint(page.routes, url_prefix="/console")
-    app.register_blueprint(api, url_prefix="/api/v1")
     app.add_url_rule("/", "home", lambda: redirect(url_for("board.page")))
-    app.register_error_handler(Exception, _explain)
 
     @app.after_request
     def protect(response: Response) -> Response:
@@ -110,35 +96,8 @@ class _SharedSecretSessions(SecureCookieSessionInterface):
         return super().open_session(app, request)
 
 
-def _explain(error: Exception) -> ResponseReturnValue:
-    match error:
-        case RedisError():
-            status, message = 503, REDIS_DOWN
-        case SqlDownError():
-            status, message = 503, SQL_DOWN
-        case RefusedActionError():
-            status, message = {NotFoundError: 404, ConflictError: 409}.get(type(error), 400), str(error)
-        case CSRFError():
-            status, message = (
-                400,
-                "This form is from an earlier sign-in, or from another site. Reload the page.",
-            )
-        case HTTPException(code=401):
-            status, message = 401, "You are signed out. Sign in again."
-        case HTTPException():
-            status, message = error.code or 500, error.description or error.name
-        case _:
-            log.error("the console failed on %s", request.endpoint, exc_info=error)
-            status, message = 500, "The console hit a fault. Calls are not affected."
-
-    if request.path.startswith("/api/"):
-        if status == 401:
-            return (
-                {"error": "Send a valid token as `Authorization: Bearer TOKEN`."},
-                401,
-                {"WWW-Authenticate": "Bearer"},
-            )
-        return {"error": message}, status
+def explain(error: Exception) -> ResponseReturnValue:
+    status, message = status_and_message(error)
     if by_script():
         # Only a script of this site can read the answer.
         return {"error": message, "token": generate_csrf() if isinstance(error, CSRFError) else None}, status

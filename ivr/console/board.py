@@ -9,11 +9,12 @@ from flask import Blueprint, render_template, request, session
 from flask.typing import ResponseReturnValue
 
 from ivr.accounts.users import Permission
-from ivr.board import ROWS, Board, read_board
-from ivr.console.context import ANY_POSITION, done, needs, services, user
+from ivr.centre import alarms
+from ivr.centre.board import ROWS, Board, read_board
+from ivr.centre.centre import Centre
+from ivr.console.context import ANY_POSITION, done, needs, user
 from ivr.errors import NotFoundError
-from ivr.routing import alarms
-from ivr.routing.centre import Centre
+from ivr.serving.services import services
 from ivr.store import keys
 
 routes = Blueprint("board", __name__)

@@ -9,17 +9,18 @@ from flask.typing import ResponseReturnValue
 
 from flows.script.dialogue import Outcome
 from ivr.accounts.users import Permission
+from ivr.centre import cards
+from ivr.centre.centre import Centre
+from ivr.centre.ems import assessment
+from ivr.centre.ems.documents import Ambulance
 from ivr.console.board import render_page
 from ivr.console.card import open_card
-from ivr.console.context import SqlDownError, by_script, done, needs, services, the_log, user
-from ivr.ems import assessment
-from ivr.ems.documents import Ambulance
+from ivr.console.context import by_script, done, needs, user
 from ivr.errors import NotFoundError, RefusedActionError
 from ivr.log import queries
 from ivr.log.search import PAGE, Search, search
 from ivr.review.period import parse_moment
-from ivr.routing import cards
-from ivr.routing.centre import Centre
+from ivr.serving.services import SqlDownError, services, the_log
 from ivr.store.documents import Call, Request
 
 routes = Blueprint("calls", __name__)

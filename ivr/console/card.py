@@ -8,17 +8,17 @@ from flows.script.advice import Advice, advise
 from flows.script.dialogue import Dialogue, Outcome
 from flows.understanding.reading import Answer, Heard, Meaning, Reading
 from flows.understanding.situation import Referral
-from ivr import phone
-from ivr.board import Hold
+from ivr.centre import cards, handoff
+from ivr.centre.board import Hold
+from ivr.centre.centre import Centre
+from ivr.centre.ems import following
+from ivr.centre.ems.documents import DAY, Ambulance
 from ivr.console.ambulance_panel import AmbulancePanel, read_panel
-from ivr.console.context import SqlDownError, services, the_log
-from ivr.ems import following
-from ivr.ems.documents import DAY, Ambulance
 from ivr.errors import NotFoundError
 from ivr.log import queries
 from ivr.log.record import AnswerRecord, CallRecord
-from ivr.routing import cards, handoff
-from ivr.routing.centre import Centre
+from ivr.reading import phone
+from ivr.serving.services import SqlDownError, services, the_log
 from ivr.store.documents import Call, Phase, Request, Status
 
 _EARLIER_CALLS = 5

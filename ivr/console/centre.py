@@ -6,9 +6,10 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from ivr.accounts.users import Permission
+from ivr.centre import controls
 from ivr.console.board import current
-from ivr.console.context import change, needs, number_in, services
-from ivr.routing import controls
+from ivr.console.context import change, needs, number_in
+from ivr.serving.services import services
 
 routes = Blueprint("centre", __name__)
 _SWITCHES = {"closed": controls.set_closed, "cough": controls.set_cough_screen, "trial": controls.set_trial}

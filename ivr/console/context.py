@@ -1,49 +1,23 @@
-"""What every view needs: the stores, the user, and how to answer an action."""
+"""What every view needs: the user, and how to answer an action."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from flask import abort, current_app, flash, redirect, request, session, url_for
+from flask import abort, flash, redirect, request, session, url_for
 from flask.typing import ResponseReturnValue
 from flask_login import current_user
-from sqlalchemy import Connection
-from sqlalchemy.exc import SQLAlchemyError
 
 from ivr.accounts.users import Permission, User
-from ivr.console.cache import BriefCache
-from ivr.errors import RefusedActionError, SetupError
-from ivr.log.database import Database
-from ivr.routing.centre import Centre, Line
-from ivr.settings import Settings
+from ivr.centre.centre import Centre
+from ivr.errors import RefusedActionError
+from ivr.serving.services import services
 
 P = ParamSpec("P")
 T = TypeVar("T")
 ANY_POSITION = "*"
-
-
-@dataclass
-class Services:
-    settings: Settings
-    line: Line
-    database: Database
-    cache: BriefCache = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.cache = BriefCache(self.line.store.clock)
-
-
-class SqlDownError(Exception):
-    pass
-
-
-def services() -> Services:
-    found: Services = current_app.extensions["surgeline"]
-    return found
 
 
 def user() -> User:
@@ -64,17 +38,6 @@ def needs(permission: Permission) -> Callable[[Callable[P, T]], Callable[P, T]]:
         return guarded
 
     return decorate
-
-
-@contextmanager
-def the_log() -> Iterator[Connection]:
-    if services().line.store.sql_is_down():
-        raise SqlDownError  # without waiting to find out again
-    try:
-        with services().database.snapshot() as connection:
-            yield connection
-    except (SQLAlchemyError, SetupError) as error:
-        raise SqlDownError from error
 
 
 def position() -> str:

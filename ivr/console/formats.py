@@ -7,9 +7,10 @@ from datetime import datetime
 from flask import Flask
 
 from flows.understanding.language import languages
-from ivr import phone
-from ivr.console.context import position, services, user
-from ivr.routing.stage import STAGE_NAMES, STAGES
+from ivr.centre.stage import STAGE_NAMES, STAGES
+from ivr.console.context import position, user
+from ivr.reading import phone
+from ivr.serving.services import services
 
 
 def register(app: Flask) -> None:

@@ -8,12 +8,13 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from ivr.accounts.users import Permission
-from ivr.board import Hold
+from ivr.centre import desk
+from ivr.centre.board import Hold
+from ivr.centre.centre import Centre
 from ivr.console.board import current, render_page, shared
-from ivr.console.context import ANY_POSITION, done, needs, position, services, user
+from ivr.console.context import ANY_POSITION, done, needs, position, user
 from ivr.errors import RefusedActionError
-from ivr.routing import desk
-from ivr.routing.centre import Centre
+from ivr.serving.services import services
 from ivr.store.documents import Request
 
 routes = Blueprint("holds", __name__)

@@ -6,9 +6,9 @@ from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 from ivr.accounts.users import Permission
+from ivr.centre import controls
+from ivr.centre.ems import resources
 from ivr.console.context import change, needs
-from ivr.ems import resources
-from ivr.routing import controls
 
 routes = Blueprint("levels", __name__)
 

@@ -8,8 +8,9 @@ from flask.typing import ResponseReturnValue
 from ivr.accounts import users
 from ivr.accounts.users import Permission, User
 from ivr.console.board import render_page
-from ivr.console.context import done, needs, services, user
+from ivr.console.context import done, needs, user
 from ivr.errors import RefusedActionError
+from ivr.serving.services import services
 from ivr.store import keys
 
 routes = Blueprint("people", __name__)

@@ -10,7 +10,7 @@ from flask.typing import ResponseReturnValue
 from flows.script.format import Script
 from ivr.accounts.users import Permission
 from ivr.console.board import render_page
-from ivr.console.context import done, needs, services, the_log, user
+from ivr.console.context import done, needs, user
 from ivr.errors import NotFoundError
 from ivr.log import export, queries
 from ivr.review import pages, sign_off
@@ -18,6 +18,7 @@ from ivr.review.data_set import data_set
 from ivr.review.period import period_of
 from ivr.review.report import make_report, rows_of
 from ivr.review.safety import labelled_rows
+from ivr.serving.services import services, the_log
 
 routes = Blueprint("reports", __name__)
 _FILE_NAMES = {"reviewed": "reviewed-calls", "stage-2": "ems-stage-2", "stage-3": "ems-stage-3"}

@@ -9,8 +9,9 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy.exc import SQLAlchemyError
 
 from ivr.accounts.users import Permission
+from ivr.carrier.telephone import Telephone, TwilioError
 from ivr.console.board import render_page
-from ivr.console.context import SqlDownError, done, needs, number_in, services, the_log, user
+from ivr.console.context import done, needs, number_in, user
 from ivr.errors import NotFoundError
 from ivr.log import queries
 from ivr.log.record import CallRecord
@@ -18,7 +19,7 @@ from ivr.log.timeline import describe
 from ivr.review import actions, cases
 from ivr.review.actions import Reviewer
 from ivr.review.period import period_of
-from ivr.telephone import Telephone, TwilioError
+from ivr.serving.services import SqlDownError, services, the_log
 
 routes = Blueprint("review", __name__)
 

@@ -11,7 +11,8 @@ from flask_login import LoginManager, UserMixin, current_user, login_user, logou
 
 from ivr.accounts import passwords, users
 from ivr.accounts.users import Permission, User
-from ivr.console.context import needs, services
+from ivr.console.context import needs
+from ivr.serving.services import services
 from ivr.store import keys
 
 routes = Blueprint("sign_in", __name__)

@@ -9,12 +9,13 @@ from flask.typing import ResponseReturnValue
 
 from flows.script.advice import preview
 from ivr.accounts.users import Permission
+from ivr.centre.centre import Centre
+from ivr.centre.stage import FIRST_DECLARED_STAGE, change_stage
 from ivr.console.board import render_page
-from ivr.console.context import SqlDownError, done, needs, services, the_log, user
+from ivr.console.context import done, needs, user
 from ivr.errors import ConflictError
 from ivr.log import queries
-from ivr.routing.centre import Centre
-from ivr.routing.stage import FIRST_DECLARED_STAGE, change_stage
+from ivr.serving.services import SqlDownError, services, the_log
 
 routes = Blueprint("stage", __name__)
 _STAGE = "/stage/<int(max=3):stage>"

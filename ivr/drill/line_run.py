@@ -14,13 +14,13 @@ import tomlkit
 from pydantic import SecretStr
 
 from flows.script.dialogue import Outcome
+from ivr.carrier.telephone import Telephone
+from ivr.centre import requests
+from ivr.centre.centre import Centre, open_line
+from ivr.centre.stage import set_stage
 from ivr.drill.surge import Caller
 from ivr.drill.visits import RING_SECONDS, RUN_ON_SECONDS, Visit
-from ivr.hosting import valkey
 from ivr.model.loading import Model
-from ivr.routing import requests
-from ivr.routing.centre import Centre, open_line
-from ivr.routing.stage import set_stage
 from ivr.settings import Settings
 from ivr.simulator.callers import behave, fictional_numbers
 from ivr.simulator.interpreter import Process
@@ -28,9 +28,8 @@ from ivr.simulator.leg import Leg
 from ivr.simulator.network import Account, Network
 from ivr.simulator.wiring import RestAdapter, post_to
 from ivr.site.model import Site
-from ivr.store import keys
+from ivr.store import embedded, keys
 from ivr.store.documents import Call, Request
-from ivr.telephone import Telephone
 from ivr.voice.answering import Answerer
 from ivr.voice.spool import Spool
 
@@ -73,7 +72,7 @@ def _scratch(setup: Setup) -> Iterator[Settings]:
         "destination": [{"name": "Call-takers", "dial": _STAFF, "capacity": setup.positions}],
         "resource": [resource.model_dump() | {"dial": _RESOURCE} for resource in site.resource],
     }
-    with tempfile.TemporaryDirectory() as folder, valkey.throwaway() as url:
+    with tempfile.TemporaryDirectory() as folder, embedded.throwaway() as url:
         Path(folder, "site.toml").write_text(tomlkit.dumps(document), "utf-8")
         Path(folder, "wording.toml").write_bytes(setup.wording)
         # Built, not loaded, so that none of the shell's credentials or stores can get in.

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Literal
 
 from ivr.errors import SetupError
+from ivr.reading.spreadsheet import NoHeadingError, read_table
+from ivr.reading.times import TIME_COLUMNS, read_times
 from ivr.simulator.callers import Persona
-from ivr.spreadsheet import NoHeadingError, read_table
-from ivr.times import TIME_COLUMNS, read_times
 
 Need = Literal["urgent", "minor", "referable", "other"]
 HOUR = 3600

@@ -1,1 +1,1 @@
-"""Putting the line on a real number: checking an installation, and setting Twilio up."""
+"""Putting the line on a real number: checking an installation, setting Twilio up, and backups."""

@@ -14,19 +14,18 @@ from sqlalchemy.exc import DBAPIError
 from twilio.request_validator import RequestValidator
 
 from flows.ems.patterns import unknown_entries
-from ivr import phone
+from ivr.carrier.telephone import RefusedError, Telephone, TwilioError
 from ivr.errors import SetupError
 from ivr.go_live import number
-from ivr.hosting import valkey
 from ivr.log.database import Database
 from ivr.model.loading import load_model
+from ivr.reading import phone
 from ivr.settings import Settings
 from ivr.site.files import SiteFiles
 from ivr.site.model import Site
-from ivr.store import keys
+from ivr.store import embedded, keys
 from ivr.store.documents import Controls
 from ivr.store.store import Store
-from ivr.telephone import RefusedError, Telephone, TwilioError
 
 LEAST_FREE_BYTES = 10**9
 _REDIS_CONFIG = {
@@ -119,7 +118,7 @@ def _site(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
 
 def _redis(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
     try:
-        with valkey.reachable(settings) as url, closing(Store(url, patience=2)) as store:
+        with embedded.reachable(settings) as url, closing(Store(url, patience=2)) as store:
             store.claim_format()
             store.probe()
             found = list(_redis_settings(store))

@@ -8,9 +8,9 @@ from twilio.twiml.voice_response import VoiceResponse
 
 from flows.script.dialogue import Prompt
 from flows.script.wording import Wording
+from ivr.carrier.telephone import NumberSettings
+from ivr.carrier.urls import Urls
 from ivr.site.model import Site
-from ivr.telephone import NumberSettings
-from ivr.voice.urls import Urls
 
 _LAPS = 6
 _MOST_DIALS = 60  # which keeps it well within Twilio's 64 kB

@@ -1,1 +1,1 @@
-"""Processes: the web server, the embedded Valkey, and the supervisor that keeps them running."""
+"""The web application, its server, and the supervisor that keeps the processes running."""

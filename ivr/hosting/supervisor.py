@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from redis import RedisError
 
 from ivr.errors import SetupError
-from ivr.hosting import valkey
-from ivr.hosting.child import Child
+from ivr.process.child import Child
 from ivr.settings import Settings
+from ivr.store import embedded
 from ivr.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ def supervise(
     """Return once SIGTERM or SIGINT has stopped everything."""
     stop_signals: list[int] = []
     with ExitStack() as cleanup:
-        lock = cleanup.enter_context(valkey.home_lock(settings.home))
+        lock = cleanup.enter_context(embedded.home_lock(settings.home))
         # Held here, so that connections wait rather than fail while the web server restarts.
         listener = cleanup.enter_context(_listen(settings.host, settings.port)).fileno()
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -76,13 +76,13 @@ def supervise(
         ]
         stores = []
         if not settings.redis_url:
-            stores = [_Service("Valkey", lambda: valkey.start(settings.home, lock, settings.home.socket))]
+            stores = [_Service("Valkey", lambda: embedded.start(settings.home, lock, settings.home.socket))]
         cleanup.callback(_stop, stores)
         cleanup.callback(_stop, services)
         for service in stores:
             service.tend()
             if service.child:
-                valkey.wait_for(service.child, settings.store_url, settings.home)
+                embedded.wait_for(service.child, settings.store_url, settings.home)
 
         store = cleanup.enter_context(closing(Store(settings.store_url, patience=0.5)))
         try:

@@ -13,15 +13,15 @@ from flask import Flask
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 
-from ivr import process_log
-from ivr.app import WEBHOOK_PATIENCE_SECONDS, create_app
+from ivr.carrier.telephone import Telephone
+from ivr.centre.centre import Line, open_line
 from ivr.console import gate
-from ivr.hosting.loop import keep_doing
-from ivr.hosting.valkey import try_lock
+from ivr.hosting.app import WEBHOOK_PATIENCE_SECONDS, create_app
 from ivr.model.loading import load_model
-from ivr.routing.centre import Line, open_line
+from ivr.process import logs
+from ivr.process.loop import keep_doing
 from ivr.settings import Settings, from_environment
-from ivr.telephone import Telephone
+from ivr.store.embedded import try_lock
 from ivr.voice.spool import Spool
 from ivr.watching.watchdog import LOOK_EVERY_SECONDS, Watchdog
 
@@ -31,7 +31,7 @@ CALL_THREADS = 8
 def run(
     settings: Settings, bind: str, factory: Callable[[Settings, Line, Spool], Flask] = create_app
 ) -> None:
-    process_log.configure(settings.log_format)
+    logs.configure(settings.log_format)
     line = open_line(settings, WEBHOOK_PATIENCE_SECONDS)
     line.model = load_model(settings)
     if line.model.problem:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, exists, select
 
-from ivr import phone
 from ivr.accounts.users import canonical
 from ivr.errors import RefusedActionError
 from ivr.log import summaries, tables
 from ivr.log.facts import words_in
 from ivr.log.record import CallRecord
+from ivr.reading import phone
 
 PAGE = 50
 _MOST_WORDS = 8

@@ -10,7 +10,7 @@ from flows.script.protocol import standard_protocol
 from flows.script.wording import suggestion
 from flows.understanding.language import FIRST, languages
 from flows.understanding.reading import Topic
-from ivr.spreadsheet import plain, read_table, refuse
+from ivr.reading.spreadsheet import plain, read_table, refuse
 
 ANSWERS = ("yes", "no", "unsure", "repeat")
 LABELS = ("urgent", "routine", "misdial", *get_args(Topic), *ANSWERS)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flows.script.format import Route, Script
+from ivr.centre.centre import Centre
 from ivr.errors import ConflictError, required_text
-from ivr.routing.centre import Centre
 from ivr.store.documents import Signature
 
 _WHEN = {

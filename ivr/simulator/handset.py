@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ivr import phone
+from ivr.reading import phone
 from ivr.simulator.leg import Leg
 from ivr.simulator.network import Network
 

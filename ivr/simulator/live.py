@@ -14,8 +14,8 @@ import requests
 from flask import Flask, abort, request
 from werkzeug.serving import make_server
 
-from ivr import phone
-from ivr.hosting.loop import keep_doing
+from ivr.process.loop import keep_doing
+from ivr.reading import phone
 from ivr.simulator.handset import Handset
 from ivr.simulator.network import Account, Network
 from ivr.simulator.people import BUSY_SECONDS, STORM_CALLERS, People

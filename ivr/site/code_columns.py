@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flows.ems.determinants import Determinant, parse_row
 from ivr.errors import SetupError
-from ivr.spreadsheet import MOST_TITLE_ROWS, UNCHANGED, Grid, grids, is_workbook, plain
+from ivr.reading.spreadsheet import MOST_TITLE_ROWS, UNCHANGED, Grid, grids, is_workbook, plain
 
 # Patterns for headings, the likeliest first.
 _CODE = (r"(.*_)?(determinant|mpds|emd|nature)_code", r"(full_)?(determinant|mpds|emd)s?", r"codes?")

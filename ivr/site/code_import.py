@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flows.ems.determinants import CodeTable, Determinant, Plan, parse_row
+from ivr.reading.spreadsheet import UNCHANGED, body, refuse
 from ivr.site.code_columns import codes_in, find_columns
-from ivr.spreadsheet import UNCHANGED, body, refuse
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _MANGLED = re.compile(

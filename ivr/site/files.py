@@ -18,7 +18,7 @@ from flows.ems.determinants import CodeTable
 from flows.ems.instructions import Instructions
 from flows.script.protocol import Protocol
 from ivr.errors import SetupError
-from ivr.home import Home
+from ivr.settings.home import Home
 from ivr.site.annex import annex
 from ivr.site.model import Site
 from ivr.site.parsing import parse_codes, parse_instructions, parse_site, parse_wording

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, PositiveInt
 
-from ivr import phone
+from ivr.reading import phone
 from ivr.site.ems import Area, Cad, Ems, Levels
 from ivr.site.values import (
     Country,

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import codecs
 import json
 import re
 import tomllib
-import unicodedata
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -17,15 +15,10 @@ from flows.ems.instructions import Instructions, standard_instructions
 from flows.script.protocol import Protocol, standard_protocol
 from flows.script.wording import WordingError, suggestion
 from ivr.errors import SetupError
+from ivr.reading.text import decode
 from ivr.site.model import Site
 
 M = TypeVar("M", bound=BaseModel)
-_MARKED_ENCODINGS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 def parse_site(content: bytes) -> Site:
@@ -71,22 +64,6 @@ def parse_wording(content: bytes) -> Protocol:
         return standard_protocol().worded(_toml("wording.toml", content))
     except WordingError as error:
         raise SetupError("\n".join(f"wording.toml: {problem}" for problem in error.problems)) from None
-
-
-def decode(name: str, content: bytes) -> str:
-    """Text from a file however its editor saved it. A code page is refused, since it can only be guessed."""
-    encoding = next((encoding for mark, encoding in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise SetupError(
-            f"{name}: line {line}: a character here is not {encoding.upper()}. Save the file again as UTF-8."
-        ) from None
-    text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
-    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def _toml(name: str, content: bytes) -> dict[str, Any]:

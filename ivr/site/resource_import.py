@@ -10,9 +10,10 @@ from pydantic import ValidationError
 
 from flows.understanding.reading import Topic
 from ivr.errors import SetupError
+from ivr.reading.spreadsheet import UNCHANGED, plain, read_table, refuse
+from ivr.reading.text import decode
 from ivr.site.model import Resource
-from ivr.site.parsing import decode, parse_site
-from ivr.spreadsheet import UNCHANGED, plain, read_table, refuse
+from ivr.site.parsing import parse_site
 
 _COLUMNS = {
     "topic": ("topic", "category", "type"),

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from flows.understanding.language import languages
 from flows.understanding.reading import Topic
-from ivr import phone
+from ivr.reading import phone
 
 _SIP_URI = re.compile(
     r"sip:[\w.+%~-]+@[\w.-]+(:\d+)?(;[\w.=-]+)*(\?[\w%.~+-]+=[\w%.~+-]*(&[\w%.~+-]+=[\w%.~+-]*)*)?"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 from urllib.parse import parse_qsl, unquote
 
@@ -11,11 +10,8 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 from redis.sentinel import Sentinel
 
-SENTINEL_URL = re.compile(
-    r"(?P<scheme>rediss?)\+sentinel://(?:(?P<user>[^:@/]*):(?P<password>[^@/]*)@)?"
-    r"(?P<hosts>[\w.-]+(?::[0-9]{1,5})?(?:,[\w.-]+(?::[0-9]{1,5})?)*)"
-    r"/(?P<name>[\w.-]+)(?:/(?P<db>[0-9]{1,4}))?(?:\?(?P<query>(?:(?:sentinel_password|ssl_ca_certs)=[^&]*&?)+))?"
-)
+from ivr.settings import SENTINEL_URL
+
 _SENTINEL_PORT = 26379
 _SENTINEL_PATIENCE_SECONDS = 0.2  # each, so that a dead one leaves time to ask the next
 

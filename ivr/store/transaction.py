@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from pydantic_core import to_json
 from redis import RedisError
 
-from ivr.process_log import trace
+from ivr.process.logs import trace
 from ivr.store import keys
 from ivr.store.documents import Call, Controls, Document, EarlierCall, Entries
 from ivr.store.events import Event

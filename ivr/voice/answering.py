@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from redis import RedisError
 
-from ivr.routing.centre import Line
+from ivr.carrier.urls import Urls
+from ivr.centre.centre import Line
 from ivr.store.replies import Whisper
 from ivr.voice import handlers
 from ivr.voice.breaker import Breaker, StoreHangsError
 from ivr.voice.bypass import Bypass
 from ivr.voice.spool import Spool
 from ivr.voice.twiml import Twiml
-from ivr.voice.urls import Urls
 from ivr.voice.webhook import Webhook
 
 log = logging.getLogger(__name__)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from flows.script.dialogue import Prompt
 from flows.script.wording import Wording, speaking_seconds
 from flows.understanding.reading import Heard
-from ivr import phone
-from ivr.routing.recovery import WHISPER, Note, NoteKind
+from ivr.centre.recovery import WHISPER, Note, NoteKind
+from ivr.reading import phone
 from ivr.site.model import Destination, Site
 from ivr.store.replies import Dial, Reply, Speech, Whisper
 from ivr.voice.spool import Spool

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ivr.routing import callbacks, conversation, legs
-from ivr.routing import recording as recordings
-from ivr.routing.centre import Centre
+from ivr.centre import callbacks, conversation, legs
+from ivr.centre import recording as recordings
+from ivr.centre.centre import Centre
 from ivr.store.replies import Reply, Whisper
 from ivr.voice.bypass import ACCEPT_KEY
 from ivr.voice.webhook import FINAL_STATUSES, Webhook

@@ -9,8 +9,9 @@ from flask import Blueprint, Response, request
 from redis import RedisError
 
 from flows.script.dialogue import Prompt
-from ivr.process_log import current_call
-from ivr.routing.centre import Line
+from ivr.centre.centre import Line
+from ivr.process.logs import current_call
+from ivr.serving.timings import Timings
 from ivr.settings import Settings
 from ivr.voice import handlers, tty
 from ivr.voice.answering import Answerer
@@ -18,7 +19,6 @@ from ivr.voice.breaker import StoreHangsError
 from ivr.voice.signature import is_signed
 from ivr.voice.spool import Spool
 from ivr.voice.webhook import Webhook
-from ivr.watching.timings import Timings
 
 log = logging.getLogger(__name__)
 

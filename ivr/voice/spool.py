@@ -13,9 +13,9 @@ from pathlib import Path
 
 from redis import RedisError
 
-from ivr.routing import recovery
-from ivr.routing.centre import Line
-from ivr.routing.recovery import Note
+from ivr.centre import recovery
+from ivr.centre.centre import Line
+from ivr.centre.recovery import Note
 
 log = logging.getLogger(__name__)
 _MOST_IN_MEMORY = 50_000

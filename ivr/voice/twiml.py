@@ -12,17 +12,15 @@ from urllib.parse import quote
 from twilio.twiml.voice_response import VoiceResponse
 
 from flows.understanding.language import FIRST, languages
+from ivr.carrier.sip import NOT_XML, sip_uri
+from ivr.carrier.urls import Urls
 from ivr.store.replies import Dial, Listen, Reply, Speech, Whisper
-from ivr.voice.urls import Urls
 
 Query = dict[str, str | int | None]
 
 # "auto" stops at the first pause, and would cut "No... he's not responding" down to "No".
 _SECONDS_OF_PAUSE_THAT_END_SPEECH = 2
 _ACCEPT_SECONDS = 5
-_LONGEST_SIP_HEADERS = 1023
-_LONGEST_SIP_VALUE = 120
-_NOT_XML = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _ANY_CALL = secrets.token_hex(16)
 _MOST_QUESTIONS_KEPT = 1000
 _questions: dict[tuple[object, ...], str] = {}
@@ -128,7 +126,7 @@ class Twiml:
 
     def _say(self, parent: Any, speech: Speech) -> None:
         # Left alone, a voice reads 911 as "nine hundred and eleven".
-        first, *rest = re.split(r"\b911\b", _NOT_XML.sub(" ", speech.text))
+        first, *rest = re.split(r"\b911\b", NOT_XML.sub(" ", speech.text))
         language = languages()[speech.language]
         say = parent.say(
             first, voice=self.voices.get(language.code, language.voice), language=language.locale
@@ -136,17 +134,3 @@ class Twiml:
         for text in rest:
             say.say_as("911", interpret_as="digits")
             say.append(text)
-
-
-def sip_uri(target: str, headers: dict[str, str]) -> str:
-    """The target with as many of the headers as Twilio will take. Any other target is left as it is."""
-    if not target.startswith("sip:"):
-        return target
-    address, _, query = target.partition("?")
-    for name, value in headers.items():
-        # Twilio decodes the value, so a line break in it would start a header of its own.
-        text = " ".join(_NOT_XML.sub(" ", value).split())[:_LONGEST_SIP_VALUE]
-        longer = f"{query}{'&' if query else ''}{name}={quote(text, safe='')}"
-        if len(longer) <= _LONGEST_SIP_HEADERS:
-            query = longer
-    return f"{address}?{query}" if query else address

@@ -12,8 +12,8 @@ from urllib.parse import parse_qsl, urlsplit
 
 from flows.understanding.language import FIRST, languages
 from flows.understanding.reading import Heard
-from ivr.routing.conversation import Caller
-from ivr.routing.legs import DialResult
+from ivr.centre.conversation import Caller
+from ivr.centre.legs import DialResult
 
 FINAL_STATUSES = ("completed", "busy", "failed", "no-answer", "canceled")
 _ID = re.compile(r"[A-Za-z0-9_-]{1,64}")

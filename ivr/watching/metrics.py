@@ -16,11 +16,11 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 from redis import RedisError
 
-from ivr.board import read_board
-from ivr.routing.centre import Line
+from ivr.centre.board import read_board
+from ivr.centre.centre import Line
+from ivr.serving.timings import BUCKET_SECONDS, RESULTS, Timings
 from ivr.settings import Settings
 from ivr.store import keys
-from ivr.watching.timings import BUCKET_SECONDS, RESULTS, Timings
 
 
 def metrics_routes(settings: Settings, line: Line, timings: Timings) -> Blueprint:

@@ -7,8 +7,8 @@ import socket
 
 from redis import RedisError
 
-from ivr.routing.centre import Line
-from ivr.telephone import Telephone, TwilioError
+from ivr.carrier.telephone import Telephone, TwilioError
+from ivr.centre.centre import Line
 
 log = logging.getLogger(__name__)
 LOOK_EVERY_SECONDS = 2

@@ -1,4 +1,4 @@
-from ivr.routing import callbacks
+from ivr.centre import callbacks
 from ivr.store import keys
 from ivr.store.timers import CALL_LANES, LEASE_SECONDS, Job, Lane, Timer
 from tests.centre import SUPERVISOR

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from ivr.cli import main
-from ivr.home import Home
+from ivr.settings.home import Home
 from ivr.site.files import SiteFiles, example_site
 
 CLEAN = "Determinant,Dispatch code\n6-D-2,Médic\n26-O-1,Basic\n"

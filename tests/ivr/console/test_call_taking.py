@@ -2,8 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from ivr.centre import desk
 from ivr.errors import ConflictError
-from ivr.routing import desk
 from ivr.store.documents import Call, Status
 from tests.centre import NO, YES
 from tests.staff import Staff

@@ -5,7 +5,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from ivr.accounts import users
-from ivr.routing.desk import close
+from ivr.centre.desk import close
 from tests.centre import NO, PERSON, YES
 from tests.servers import eventually
 

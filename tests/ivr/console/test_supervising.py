@@ -1,7 +1,7 @@
 import pytest
 
 from flows.script.dialogue import Outcome
-from ivr.board import read_board
+from ivr.centre.board import read_board
 from tests.centre import NIGHT_DESK, NO, PERSON, RESOURCES, STAFF, SUPERVISOR, YES, site_toml
 from tests.staff import Staff
 

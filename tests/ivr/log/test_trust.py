@@ -4,8 +4,8 @@ import zipfile
 import pytest
 from sqlalchemy import text
 
-from ivr import backup
 from ivr.errors import SetupError
+from ivr.go_live import backup
 from ivr.log import chain, tables
 from ivr.log.retention import purge
 from ivr.log.verification import TamperedError, verify

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from ivr.errors import SetupError
-from ivr.home import Home
+from ivr.settings.home import Home
 from ivr.site.files import SiteFiles, example_site
 from ivr.site.parsing import parse_site, parse_wording
 from tests.centre import NIGHT_DESK, STAFF, SUPERVISOR, site_toml

@@ -6,8 +6,8 @@ import pytest
 
 from flows.script.dialogue import Outcome
 from flows.understanding.reader import Understanding
-from ivr.app import WEBHOOK_PATIENCE_SECONDS
-from ivr.process_log import DiscreetFormatter
+from ivr.hosting.app import WEBHOOK_PATIENCE_SECONDS
+from ivr.process.logs import DiscreetFormatter
 from tests.centre import LINE, NIGHT_DESK, NO, STAFF, SUPERVISOR, YES
 
 

@@ -4,8 +4,8 @@ import os
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from ivr.process_log import JsonFormatter, UnblockingHandler
-from ivr.telephone import Telephone
+from ivr.carrier.telephone import Telephone
+from ivr.process.logs import JsonFormatter, UnblockingHandler
 from ivr.watching.watchdog import Watchdog
 from tests.centre import SUPERVISOR
 

@@ -1,0 +1,17 @@
+"""What the centre asks of the carrier. It is apart from the client, which a webhook must not load."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Order:
+    """A call for a worker to place."""
+
+    call: str
+    origin: str
+    to: str
+    ring_seconds: int
+    detect_voicemail: bool = False
+    sip_headers: dict[str, str] = field(default_factory=dict)

@@ -1,0 +1,146 @@
+"""Twilio's REST API, through its own client, with timeouts and with errors sorted by what to do next."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import requests
+from requests.adapters import BaseAdapter
+from twilio.base.exceptions import TwilioException, TwilioRestException
+from twilio.http.http_client import TwilioHttpClient
+from twilio.rest import Client
+
+from ivr.carrier.order import Order
+from ivr.carrier.sip import sip_uri
+from ivr.carrier.urls import Urls
+from ivr.settings import Settings
+
+TIMEOUT_SECONDS = 5
+CALL_NOT_IN_PROGRESS = 21220
+NOT_FOUND = 20404
+_TOO_MANY_CALLS_AT_ONCE = 10004
+_VOICEMAIL_DETECTION_SECONDS = 8  # the person who picked up hears nothing meanwhile
+
+
+_NUMBER_SETTINGS = (
+    *("voice_url", "voice_method", "voice_fallback_url", "voice_fallback_method"),
+    *("status_callback", "status_callback_method", "voice_application_sid", "trunk_sid"),
+)
+
+NumberSettings = dict[str, str]
+
+
+class TwilioError(Exception):
+    """The message never holds a number: Twilio's own would."""
+
+
+class RefusedError(TwilioError):
+    """Twilio did not do it. With `for_good`, asking again would get the same answer."""
+
+    def __init__(self, why: str, for_good: bool = False, code: int | None = None) -> None:
+        super().__init__(why)
+        self.for_good, self.code = for_good, code
+
+
+class NoAnswerError(TwilioError):
+    """Twilio may or may not have done it."""
+
+
+class Telephone:
+    def __init__(self, settings: Settings, transport: BaseAdapter | None = None) -> None:
+        self._settings, self._urls, self._transport = settings, Urls(settings.public_url), transport
+        self._per_thread = threading.local()  # threads that share a client can get each other's responses
+
+    def place(self, order: Order, caller_id: str) -> str:
+        urls, to_caller = self._urls, order.detect_voicemail
+        detection = {"machine_detection": "Enable", "machine_detection_timeout": _VOICEMAIL_DETECTION_SECONDS}
+        with self._client() as client:
+            call = client.calls.create(
+                to=sip_uri(order.to, order.sip_headers),
+                from_=caller_id,
+                url=urls.webhook("callback" if to_caller else "staff", call=order.call, turn=0),
+                fallback_url=urls.webhook("fallback"),
+                status_callback=urls.webhook("status", call=order.call),
+                status_callback_event=["initiated", "completed"],
+                timeout=order.ring_seconds,
+                **(detection if to_caller else {}),
+            )
+        return str(call.sid)
+
+    def hurry(self, sid: str, call: str, turn: int) -> None:
+        with self._client() as client:
+            client.calls(sid).update(
+                url=self._urls.webhook("hurry", call=call, turn=turn),
+                fallback_url=self._urls.webhook("fallback"),
+            )
+
+    def record(self, sid: str) -> str:
+        with self._client() as client:
+            recording = client.calls(sid).recordings.create(
+                recording_channels="dual",
+                recording_status_callback=self._urls.webhook("recording"),
+                recording_status_callback_event=["completed", "absent"],
+            )
+        return str(recording.sid)
+
+    def erase(self, recording: str) -> None:
+        with self._client() as client:
+            client.recordings(recording).delete()
+
+    def status(self, sid: str) -> str:
+        with self._client() as client:
+            return str(client.calls(sid).fetch().status)
+
+    def text(self, to: str, body: str, caller_id: str) -> None:
+        with self._client() as client:
+            client.messages.create(to=to, from_=caller_id, body=body)
+
+    def audio(self, recording: str) -> tuple[bytes, str]:
+        """A recording and its media type. The client has no call for this."""
+        settings, account = self._settings, self._settings.twilio_account_sid
+        url = f"{settings.twilio_api_url}/2010-04-01/Accounts/{account}/Recordings/{recording}.mp3"
+        with self._client():
+            response = requests.get(url, auth=(account, settings.auth_tokens[0]), timeout=2 * TIMEOUT_SECONDS)
+            response.raise_for_status()
+        return response.content, response.headers.get("Content-Type", "audio/mpeg")
+
+    def account(self) -> tuple[str, str]:
+        """Its status, and whether it is Trial or Full."""
+        with self._client() as client:
+            account = client.api.accounts(self._settings.twilio_account_sid).fetch()
+        return str(account.status), str(account.type)
+
+    def number(self, e164: str) -> tuple[str, NumberSettings] | None:
+        """Twilio's id of one of the account's numbers, and its settings."""
+        with self._client() as client:
+            found = client.incoming_phone_numbers.list(phone_number=e164, limit=20)
+        number = next((number for number in found if number.phone_number == e164), None)
+        return number and (number.sid, {name: getattr(number, name) or "" for name in _NUMBER_SETTINGS})
+
+    def configure(self, sid: str, changes: NumberSettings) -> None:
+        with self._client() as client:
+            client.incoming_phone_numbers(sid).update(**changes)
+
+    @contextmanager
+    def _client(self) -> Iterator[Any]:
+        if not hasattr(self._per_thread, "client"):
+            settings = self._settings
+            http = TwilioHttpClient(timeout=TIMEOUT_SECONDS)
+            if self._transport:
+                http.session.mount(settings.twilio_api_url, self._transport)
+                http.session.trust_env = False
+            client = Client(settings.twilio_account_sid, settings.auth_tokens[0], http_client=http)
+            client.api.base_url = settings.twilio_api_url
+            if settings.twilio_api_url != "https://api.twilio.com":
+                client.edge = client.region = None  # TWILIO_EDGE and TWILIO_REGION would rewrite the host
+            self._per_thread.client = client
+        try:
+            yield self._per_thread.client
+        except TwilioRestException as error:
+            passing = error.status == 429 or error.status >= 500 or error.code == _TOO_MANY_CALLS_AT_ONCE
+            raise RefusedError(f"HTTP {error.status}, code {error.code}", not passing, error.code) from None
+        except (requests.RequestException, TwilioException, ValueError) as error:
+            raise NoAnswerError(type(error).__name__) from None

@@ -1,0 +1,132 @@
+"""The centre as one transaction sees it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar
+
+from flows.script.dialogue import Priority
+from flows.script.wording import Wording
+from flows.understanding.situation import Referral, Situation
+from ivr.centre.floor import Floor
+from ivr.model.loading import Model
+from ivr.reading import phone
+from ivr.settings import Settings
+from ivr.site.files import SiteFiles
+from ivr.site.model import Resource, Site
+from ivr.store.documents import Call, Controls, Override, Ticket
+from ivr.store.store import Clock, Store
+from ivr.store.transaction import Transaction
+
+T = TypeVar("T")
+
+
+class Centre:
+    def __init__(self, tx: Transaction, line: Line) -> None:
+        self.tx, self.now, self.protocol = tx, tx.now, line.files.protocol
+        self.files, self.site_on_file, self._line = line.files, line.files.site, line
+        self._floors: dict[str, Floor] = {}
+
+    @cached_property
+    def site(self) -> Site:
+        """The site in force: the file, under what supervisors have set."""
+        self._line.last_controls = self.tx.controls
+        return site_in_force(self.site_on_file, self.tx.controls)
+
+    @property
+    def stage(self) -> int:
+        return 0 if self.site.closed else self.tx.controls.stage
+
+    def floor(self, holder: str = "") -> Floor:
+        if holder not in self._floors:
+            self._floors[holder] = Floor(self.tx, self.site, holder)
+        return self._floors[holder]
+
+    def ticket(self, priority: Priority) -> Ticket:
+        return Ticket.issue(priority, self.now, self.site.hold.limit_seconds)
+
+    def situation(self, call: Call | None = None) -> Situation:
+        site = self.site
+        return Situation(
+            centre=site.name,
+            stage=self.stage,
+            resources=self._line.referrals(site.resource, self.protocol.wording),
+            caller_number=self._reachable(call.number if call else None),
+            routine_position_free=lambda: (
+                self.floor(call.id if call else "").offer(self.ticket(3)) is not None
+            ),
+            dialable=self._callback_number,
+            cough_screen=site.cough_or_fever_screen,
+            trial=self.tx.controls.trial,
+            notice=self.tx.controls.notice_at(self.now),
+            judge=self._line.model,
+        )
+
+    def _reachable(self, number: str | None) -> str | None:
+        """The script promises no callback to a number that the line would not ring."""
+        return None if number is None or phone.unreachable(number, self.site.limits.countries) else number
+
+    def _callback_number(self, keys: str) -> str | None:
+        number = self._reachable(phone.keyed_number(keys))
+        ours = {self.site.caller_id, *(destination.dial for destination in self.site.destination)}
+        return None if number in ours else number
+
+
+@dataclass
+class Line:
+    """A store and a site. Every change to the live state goes through `run`."""
+
+    store: Store
+    files: SiteFiles
+    model: Model = field(default_factory=lambda: Model(None))
+    last_controls: Controls = field(default_factory=Controls)
+    _referrals: tuple[object, dict[str, Referral]] = field(default_factory=lambda: (None, {}))
+
+    @property
+    def site(self) -> Site:
+        """The site in force as last seen, for when the store cannot be asked."""
+        return site_in_force(self.files.site, self.last_controls)
+
+    def referrals(self, resources: list[Resource], wording: Wording) -> dict[str, Referral]:
+        """Kept, since every webhook needs them and they seldom change."""
+        made_from, found = self._referrals
+        if made_from != (resources, wording):
+            found = {}
+            for resource in resources:
+                id = f"topic_{resource.topic}"
+                generic = {language: words[id] for language, words in wording.texts.items() if id in words}
+                found[resource.topic] = Referral(
+                    resource.name, resource.dial, resource.transfer, generic | resource.names
+                )
+            self._referrals = (resources, wording), found
+        return found
+
+    def run(self, change: Callable[[Centre], T], probably_new: bool = False) -> T:
+        return self.store.transact(lambda tx: change(Centre(tx, self)), probably_new)
+
+
+def open_line(settings: Settings, patience: float = 5, clock: Clock = time.time) -> Line:
+    files = SiteFiles(settings.home, clock)
+    return Line(Store(settings.store_url, patience, clock), files)
+
+
+def site_in_force(site: Site, controls: Controls) -> Site:
+    changes: dict[str, object] = {}
+    if controls.cough_or_fever_screen is not None:
+        changes["cough_or_fever_screen"] = controls.cough_or_fever_screen
+    if controls.resources_off:
+        changes["resource"] = [r for r in site.resource if r.topic not in controls.resources_off]
+    if controls.destinations or controls.closed is not None:
+        overrides = [(d, controls.destinations.get(d.name, Override())) for d in site.destination]
+        destinations = [
+            d.model_copy(update={"capacity": o.capacity or d.capacity}) for d, o in overrides if o.open
+        ]
+        closed = site.closed if controls.closed is None else controls.closed
+        closed = closed or all(d.is_overflow for d in destinations)
+        # An edit to the file can leave the overrides with nobody to ring. Then the file stands.
+        if not closed or any(d.is_overflow for d in destinations):
+            changes |= {"destination": destinations, "closed": closed}
+    return site.model_copy(update=changes) if changes else site

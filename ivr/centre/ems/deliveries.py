@@ -1,0 +1,68 @@
+"""Webhooks and emails, stored with the change that caused them and retried until they arrive."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterable
+
+from ivr.cad.delivery import Delivery
+from ivr.centre import alarms
+from ivr.centre.centre import Centre
+from ivr.centre.ems.documents import DAY
+
+FAILURES_BEFORE_ALARM = 3
+_LONGEST_PAUSE_SECONDS = 60
+_IN_TURN_SECONDS = 0.5
+
+
+def email(
+    centre: Centre, addresses: Iterable[str], subject: str, body: str, origin: str | None = None
+) -> None:
+    for address in addresses:
+        centre.tx.put(
+            Delivery(
+                id=uuid.uuid4().hex,
+                email=address,
+                subject=subject,
+                body=body,
+                origin=origin,
+                made_at=centre.now,
+                send_at=centre.now,
+            )
+        )
+
+
+def due(centre: Centre, id: str) -> Delivery | None:
+    delivery = centre.tx.get(Delivery, id)
+    if delivery is None or delivery.send_at is None or delivery.send_at > centre.now:
+        return None
+    before = centre.tx.get(Delivery, delivery.after) if delivery.after else None
+    # In order where possible. But one update that the CAD cannot take must not hold back "worse".
+    if before and before.send_at is not None and before.failures < FAILURES_BEFORE_ALARM:
+        delivery.send_at = centre.now + _IN_TURN_SECONDS
+        return None
+    return delivery
+
+
+def tried(centre: Centre, id: str, failure: str | None) -> None:
+    delivery = centre.tx.get(Delivery, id)
+    if delivery is None or delivery.send_at is None:
+        return
+    to, subject = delivery.email or "the CAD", delivery.subject
+    if failure is None:
+        delivery.send_at = None
+        centre.tx.log("delivered", delivery.origin, to=to, subject=subject)
+        return
+    delivery.failures += 1
+    delivery.send_at = centre.now + min(2 ** min(delivery.failures, 10), _LONGEST_PAUSE_SECONDS)
+    if centre.now - delivery.made_at > DAY:
+        delivery.send_at, failure = None, f"{failure}; given up after a day"
+    if delivery.failures == FAILURES_BEFORE_ALARM or delivery.send_at is None:
+        centre.tx.log("delivery_failed", delivery.origin, why=failure, to=to, subject=subject)
+    if delivery.failures >= FAILURES_BEFORE_ALARM:
+        what = (
+            "Emails are not being sent" if delivery.email else "The CAD is not receiving ambulance requests"
+        )
+        alarms.sound_now_and_then(
+            centre, f"{delivery.channel}-fails", f"{what} ({failure}). Pass them on by hand."
+        )

@@ -1,0 +1,53 @@
+"""What becomes of a text once it is stored: sent, tried again, or given up with word to staff."""
+
+from __future__ import annotations
+
+from ivr.centre import alarms, limits
+from ivr.centre.centre import Centre
+from ivr.centre.ems import arrival
+from ivr.centre.ems.documents import Ambulance
+from ivr.store.documents import Text
+
+MOST_FAILURES = 6
+
+
+def due(centre: Centre, id: str) -> Text | None:
+    text = centre.tx.get(Text, id)
+    if text is None or text.send_at is None:
+        return None
+    if text.failures and _is_superseded(centre, text):
+        text.send_at = None
+        return None
+    if not text.failures and (why := limits.text_refusal(centre, text)):
+        failed(centre, id, why, for_good=True)
+        return None
+    return text
+
+
+def _is_superseded(centre: Centre, text: Text) -> bool:
+    """Each update is the whole request, so an old one that arrived last would undo a newer one."""
+    ambulance = centre.tx.get(Ambulance, text.origin) if text.update and text.origin else None
+    return ambulance is not None and ambulance.last_texted != text.update
+
+
+def sent(centre: Centre, id: str) -> None:
+    if text := centre.tx.get(Text, id):
+        text.send_at = None
+        centre.tx.log("text_sent", text.origin, to=text.to, body=text.body)
+
+
+def failed(centre: Centre, id: str, why: str, for_good: bool) -> None:
+    if not (text := centre.tx.get(Text, id)):
+        return
+    text.failures += 1
+    if text.failures < MOST_FAILURES and not for_good:
+        text.send_at = centre.now + 2**text.failures
+        return
+    text.send_at = None
+    centre.tx.log("text_failed", text.origin, to=text.to, why=why)
+    if not text.to_caller:
+        # Shown to staff, but not texted: that is the very thing that fails.
+        whom = "a crew" if text.origin else "a supervisor"
+        alarms.sound(centre, "texts-fail", f"A text to {whom} failed ({why}).", by_text=False)
+    elif text.origin:
+        arrival.text_failed(centre, text.origin)

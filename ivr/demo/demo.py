@@ -1,0 +1,101 @@
+"""The demo: the same processes as `serve`, with the simulator where Twilio would be."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import secrets
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from ivr.centre.centre import open_line
+from ivr.centre.stage import set_stage
+from ivr.errors import SetupError
+from ivr.hosting.supervisor import supervise
+from ivr.settings import Settings
+from ivr.settings.home import Home, demo_home
+from ivr.simulator.live import LOOPBACK, LiveNetwork
+from ivr.simulator.network import Account
+from ivr.site.files import SiteFiles, example_site
+
+_WELCOME = """\
+The demo is running at stage {stage}. Open it in a browser:
+
+  {url}/
+
+Nothing it does leaves this machine. It can also be used from another terminal:
+
+  {surgeline} call           phone the line
+  {surgeline} call --busy    phone it while call-takers are busy, to be held and called back
+  {surgeline} stage 3 --by me --reason "trying it"
+  {surgeline} holds          who is owed a call
+  {surgeline} calls          the log
+
+Its site and data are in {home}. Ctrl-C stops it."""
+
+
+def run(given: Settings) -> None:
+    home = given.home if given.surgeline_home else demo_home()
+    _prepare(home)
+    files = SiteFiles(home)
+    account = Account(
+        f"AC{'0' * 32}", secrets.token_hex(16), files.site.caller_id, f"http://{LOOPBACK}:{given.port}"
+    )
+    network = LiveNetwork(account, files)
+    # Whatever real credentials and stores the shell has, the demo must not use them.
+    overrides = {
+        "surgeline_home": str(home.path),
+        "host": LOOPBACK,
+        "port": str(given.port),
+        "public_url": account.line_url,
+        "twilio_account_sid": account.sid,
+        "twilio_auth_token": account.token,
+        "twilio_secondary_auth_token": "",
+        "twilio_api_url": network.url,
+        "redis_url": "",
+        "database_url": "",
+        "smtp_url": "",
+        "log_format": "text",
+        "cad_secret": "",
+    }
+    settings = Settings.model_validate(overrides)
+    env = os.environ | {name.upper(): value for name, value in overrides.items()} | {"no_proxy": LOOPBACK}
+
+    def welcome() -> None:
+        home.demo_file.write_text(json.dumps({"simulator": network.url}))
+        line = open_line(settings)
+        with closing(line.store):
+            if line.run(lambda centre: centre.tx.controls.stage_set_at) is None:
+                line.run(lambda centre: set_stage(centre, 1, "the demo", "to show the script"))
+            stage = line.run(lambda centre: centre.tx.controls.stage)
+        prefix = f"SURGELINE_HOME={home.path} " if given.surgeline_home else ""
+        click.echo(
+            _WELCOME.format(stage=stage, url=account.line_url, home=home.path, surgeline=prefix + _own_name())
+        )
+
+    network.start()
+    with closing(network):
+        supervise(settings, env, welcome, web_module="ivr.demo.web")
+
+
+def _prepare(home: Home) -> None:
+    if (home.data / "last-good").exists() and not home.is_demo:
+        raise SetupError(
+            f"{home.data} holds a real centre's data, which the demo must not touch. "
+            "Unset SURGELINE_HOME, or copy site.toml to another folder."
+        )
+    home.path.mkdir(parents=True, exist_ok=True)
+    if not home.site_file.exists():
+        quick = re.sub("(?m)^#> ?", "", example_site()).replace("check_seconds = 600", "check_seconds = 15 ")
+        home.site_file.write_text(quick.replace("limit_seconds = 1800", "limit_seconds = 300 "), "utf-8")
+    home.folder()
+    home.demo_file.touch()
+
+
+def _own_name() -> str:
+    program = Path(sys.argv[0])
+    return str(program.relative_to(Path.cwd()) if program.is_relative_to(Path.cwd()) else program)

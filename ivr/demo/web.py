@@ -1,0 +1,88 @@
+"""The demo's web process: the real one, plus a phone and a way in that needs no password."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import requests
+from flask import Blueprint, Flask, abort, redirect, render_template, request, session, url_for
+from flask.typing import ResponseReturnValue
+from flask_login import current_user
+
+from ivr.accounts import users
+from ivr.accounts.users import Role, User
+from ivr.centre.centre import Line
+from ivr.console import sign_in
+from ivr.console.context import ANY_POSITION
+from ivr.hosting import web
+from ivr.hosting.app import create_app, create_staff_app
+from ivr.reading import phone
+from ivr.serving.services import services
+from ivr.settings import Settings, from_environment
+from ivr.simulator.live import LOOPBACK
+from ivr.simulator.people import fictional_number
+from ivr.voice.spool import Spool
+
+routes = Blueprint(
+    "demo", __name__, template_folder="templates", static_folder="static", static_url_path="/demo/static"
+)
+
+
+def create_demo_app(settings: Settings, line: Line, spool: Spool) -> Flask:
+    console = create_staff_app(settings, line)
+    console.config.update(
+        FRAMES="'self'",
+        SIGN_IN_HINT="This is the demo: go in without a password",
+        TRUSTED_HOSTS=[
+            LOOPBACK,
+            "localhost",
+        ],  # or any web page could reach it, by pointing its own name here
+    )
+    console.register_blueprint(routes)
+    console.view_functions["home"] = home
+    return create_app(settings, line, spool, console)
+
+
+def home() -> str:
+    if not current_user.is_authenticated:
+        _sign_in_as(Role.SUPERVISOR)
+    return render_template("demo.html", roles=list(Role))
+
+
+@routes.post("/demo/role")
+def change_role() -> ResponseReturnValue:
+    _sign_in_as(request.form.get("role", Role.SUPERVISOR, type=Role))
+    return redirect(url_for("home"), 303)
+
+
+def _sign_in_as(role: Role) -> None:
+    name, number = f"demo {role}", session.get("phone")
+    sign_in.start(
+        services().line.store.transact(
+            lambda tx: tx.get(User, name) or users.add(tx, name, role, "", "the demo")
+        )
+    )
+    session["position"] = ANY_POSITION if role is Role.CALL_TAKER else ""
+    session["phone"] = number
+
+
+@routes.get("/phone")
+def phone_page() -> str:
+    if "new" in request.args or not session.get("phone"):
+        session["phone"] = fictional_number()
+    return render_template("phone.html", number=session["phone"])
+
+
+@routes.post("/phone/<number>")
+def use_phone(number: str) -> Any:
+    if phone.e164(number) != number:
+        abort(404)
+    with requests.Session() as http:
+        http.trust_env = False
+        url = f"{services().settings.twilio_api_url}/handsets/{number}"
+        return http.post(url, json=request.get_json(), timeout=10).json()
+
+
+if __name__ == "__main__":
+    web.run(from_environment(), bind=sys.argv[1], factory=create_demo_app)

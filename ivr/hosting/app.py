@@ -1,0 +1,60 @@
+"""The web application."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from urllib.parse import urlsplit
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+from flask import Flask, request
+from flask.typing import ResponseReturnValue
+
+from ivr import api
+from ivr.centre.centre import Line
+from ivr.console import app as pages
+from ivr.console.gate import Gate
+from ivr.serving.services import API_PATH
+from ivr.serving.timings import Timings
+from ivr.settings import Settings
+from ivr.voice.routes import voice_routes
+from ivr.voice.spool import Spool
+from ivr.watching.metrics import metrics_routes
+
+# A request to Redis may start just before this runs out and take as long again: under 2 s in all.
+WEBHOOK_PATIENCE_SECONDS = 0.85
+LARGEST_REQUEST_BYTES = 1_000_000
+
+
+def create_app(settings: Settings, line: Line, spool: Spool, console: Flask | None = None) -> Flask:
+    """The voice routes, with the console and the API beside them as an application of their own.
+
+    So no session, sign-in or template code runs on a webhook, and a fault in any of them cannot reach one.
+    """
+    app = Flask(__name__, static_folder=None)
+    app.config.update(MAX_CONTENT_LENGTH=LARGEST_REQUEST_BYTES, MAX_FORM_MEMORY_SIZE=LARGEST_REQUEST_BYTES)
+    timings = Timings()
+    app.register_blueprint(voice_routes(settings, line, spool, timings))
+    app.register_blueprint(metrics_routes(settings, line, timings))
+    staff = Gate(console or create_staff_app(settings, line), urlsplit(settings.public_url).path)
+    voice = app.wsgi_app
+
+    def dispatch(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        is_voice = environ.get("PATH_INFO", "").startswith(("/voice", "/audio/", "/healthz", "/metrics"))
+        return (voice if is_voice else staff)(environ, start_response)
+
+    app.wsgi_app = dispatch  # type: ignore[method-assign]
+    return app
+
+
+def create_staff_app(settings: Settings, line: Line) -> Flask:
+    """The console, with the API in the same application."""
+    app = pages.create_console(settings, line)
+    app.extensions["csrf"].exempt(api.api)
+    app.register_blueprint(api.api, url_prefix=f"{API_PATH}v1")
+
+    # By path and not by blueprint, since an address that matches no route belongs to none.
+    @app.errorhandler(Exception)
+    def explain(error: Exception) -> ResponseReturnValue:
+        return api.explain(error) if request.path.startswith(API_PATH) else pages.explain(error)
+
+    return app

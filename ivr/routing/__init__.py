@@ -1,1 +1,0 @@
-"""What happens to a call: the script, the queue, the handoff, holds, callbacks and alarms."""

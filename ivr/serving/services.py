@@ -1,0 +1,50 @@
+"""The stores, as a view of the console or of the API reaches them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from flask import current_app
+from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
+
+from ivr.centre.centre import Line
+from ivr.errors import SetupError
+from ivr.log.database import Database
+from ivr.serving.cache import BriefCache
+from ivr.settings import Settings
+
+API_PATH = "/api/"
+
+
+@dataclass
+class Services:
+    settings: Settings
+    line: Line
+    database: Database
+    cache: BriefCache = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.cache = BriefCache(self.line.store.clock)
+
+
+class SqlDownError(Exception):
+    pass
+
+
+def services() -> Services:
+    found: Services = current_app.extensions["surgeline"]
+    return found
+
+
+@contextmanager
+def the_log() -> Iterator[Connection]:
+    if services().line.store.sql_is_down():
+        raise SqlDownError  # without waiting to find out again
+    try:
+        with services().database.snapshot() as connection:
+            yield connection
+    except (SQLAlchemyError, SetupError) as error:
+        raise SqlDownError from error
