@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ivr.centre import alarms, callbacks
+from ivr.centre import alarms, ordering, updates
 from ivr.centre.centre import Centre, Line
 from ivr.review import sign_off
 from ivr.store import keys
@@ -73,8 +73,10 @@ class Cycle:
 def _chores(centre: Centre) -> list[Timer]:
     """Work that arises from the state of the centre rather than at a set time."""
     chores = [Timer(Lane.PROMPT, Job.HURRY, call) for call in centre.floor().next_in_line()]
-    if found := callbacks.next_hold(centre):
+    if found := ordering.next_for_staff(centre):
         chores.append(Timer(Lane.CALL_SOON if found[0].priority == 3 else Lane.CALL_URGENT, Job.CONNECT_HOLD))
     if centre.tx.members(keys.ALARMS_TO_TEXT, 1, up_to=centre.now):
         chores.append(Timer(Lane.LOCAL, Job.ANNOUNCE_ALARMS))
+    if centre.site.uses_ems and centre.tx.controls.cad_told_of != updates.stage_stamp(centre):
+        chores.append(Timer(Lane.LOCAL, Job.RESTAGE))
     return chores

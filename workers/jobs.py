@@ -7,7 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 
+from flows.case.events.calls import Unreachable
 from ivr.cad.courier import Courier, NotDeliveredError
 from ivr.cad.delivery import Delivery
 from ivr.carrier.order import Order
@@ -19,11 +21,26 @@ from ivr.carrier.telephone import (
     Telephone,
     TwilioError,
 )
-from ivr.centre import alarms, callbacks, queue, recording, requests, stage, texts, watch
+from ivr.centre import (
+    alarms,
+    callbacks,
+    cases,
+    deliveries,
+    levels,
+    ordering,
+    queue,
+    recording,
+    stage,
+    texts,
+    updates,
+    watch,
+)
 from ivr.centre.centre import Centre, Line
-from ivr.centre.ems import deliveries, dispatching, resources
-from ivr.centre.ems.documents import Ambulance, Resources
-from ivr.store.documents import Call, Controls, Document, Erasure, Phase, Request, Text
+from ivr.store import keys
+from ivr.store.call import Call, Phase
+from ivr.store.case_file import CaseFile
+from ivr.store.documents import Controls, Document, Erasure, Text
+from ivr.store.resources import Resources
 from ivr.store.timers import Job, Lane, Lease, Timer
 from ivr.voice.webhook import FINAL_STATUSES
 
@@ -66,7 +83,7 @@ class Jobs:
     def _call_of(self, timer: Timer) -> str | None:
         with suppress(Exception):  # the store may be what failed
             owner = self._owner(timer)
-            return owner.id if isinstance(owner, Ambulance) else getattr(owner, "origin", None)
+            return owner.id if isinstance(owner, CaseFile) else getattr(owner, "origin", None)
         return None
 
     def _failed(self, lease: Lease) -> None:
@@ -79,17 +96,20 @@ class Jobs:
             if timer.job is Job.CALL_BACK:
                 self.line.run(lambda centre: _give_up(centre, timer.subject))
 
-    def call_back(self, request: str) -> None:
-        self._place(self.line.run(lambda centre: callbacks.order_callback(centre, request)))
+    def tick(self, case: str) -> None:
+        self.line.run(lambda centre: watch.tick(centre, case))
+
+    def call_back(self, case: str) -> None:
+        self._place(self.line.run(lambda centre: ordering.callback(centre, case)))
 
     def connect_hold(self, _: str) -> None:
-        self._place(self.line.run(callbacks.order_connection))
+        self._place(self.line.run(ordering.connection))
 
-    def ring_staff(self, request: str) -> None:
-        self._place(self.line.run(lambda centre: callbacks.order_asked_callback(centre, request)))
+    def ring_staff(self, case: str) -> None:
+        self._place(self.line.run(lambda centre: ordering.asked_callback(centre, case)))
 
-    def tell_arrival(self, sid: str) -> None:
-        self._place(self.line.run(lambda centre: callbacks.order_arrival_notice(centre, sid)))
+    def tell_arrival(self, case: str) -> None:
+        self._place(self.line.run(lambda centre: ordering.arrival_notice(centre, case)))
 
     def _place(self, order: Order | None) -> None:
         if order is None:
@@ -131,12 +151,12 @@ class Jobs:
         if call is None or call.sid is None:
             return
         try:
-            status = self.telephone.status(call.sid)
+            status, seconds = self.telephone.status(call.sid)
         except TwilioError:
             self.line.run(lambda centre: watch.unknown(centre, id))
             return
         if status in FINAL_STATUSES:
-            self.line.run(lambda centre: watch.over(centre, id, status))
+            self.line.run(lambda centre: watch.over(centre, id, status, seconds))
         else:
             self.line.run(lambda centre: watch.still_up(centre, id))
 
@@ -160,23 +180,23 @@ class Jobs:
                 raise
         self.line.run(lambda centre: recording.erased(centre, sid))
 
-    def hold_limit(self, request: str) -> None:
-        self.line.run(lambda centre: requests.pass_limit(centre, request))
-
     def review_stage(self, _: str) -> None:
         self.line.run(stage.remind)
-
-    def end_rest(self, request: str) -> None:
-        self.line.run(lambda centre: requests.end_rest(centre, request))
 
     def announce_alarms(self, _: str) -> float | None:
         return SECONDS_BETWEEN_ALARM_TEXTS if self.line.run(alarms.announce) else None
 
-    def chase_ambulance(self, sid: str) -> None:
-        self.line.run(lambda centre: dispatching.chase(centre, sid))
+    def restage(self, _: str) -> None:
+        """A case at a time, so that no webhook waits on one long transaction."""
+        stamp, ids = self.line.run(
+            lambda centre: (updates.stage_stamp(centre), centre.tx.members(keys.ambulances(1)))
+        )
+        for id in ids:
+            self.line.run(partial(updates.restage, id=id))
+        self.line.run(lambda centre: setattr(centre.tx.put(centre.tx.controls), "cad_told_of", stamp))
 
     def review_level(self, _: str) -> None:
-        self.line.run(resources.review)
+        self.line.run(levels.review)
 
     def deliver(self, id: str) -> None:
         if not (delivery := self.line.run(lambda centre: deliveries.due(centre, id))):
@@ -202,24 +222,22 @@ class Jobs:
 
 _OWNERS: dict[Job, type[Document]] = {
     Job.WATCH_CALL: Call,
-    Job.CALL_BACK: Request,
-    Job.END_REST: Request,
     Job.START_RECORDING: Call,
+    Job.TICK: CaseFile,
+    Job.CALL_BACK: CaseFile,
+    Job.RING_STAFF: CaseFile,
+    Job.TELL_ARRIVAL: CaseFile,
     Job.ERASE_RECORDING: Erasure,
-    Job.RING_STAFF: Request,
     Job.REVIEW_STAGE: Controls,
-    Job.HOLD_LIMIT: Request,
     Job.SEND_TEXT: Text,
     Job.DELIVER: Delivery,
-    Job.CHASE_AMBULANCE: Ambulance,
-    Job.TELL_ARRIVAL: Ambulance,
     Job.REVIEW_LEVEL: Resources,
 }
 
 
 def _give_up(centre: Centre, id: str) -> None:
-    if request := centre.tx.get(Request, id):
-        requests.hand_to_staff(centre, request, "the callback keeps failing")
+    if cases.read(centre, id):
+        cases.tell(centre, id, Unreachable("the callback keeps failing"))
 
 
 current: ContextVar[Jobs] = ContextVar("jobs")

@@ -13,14 +13,13 @@ from pydantic import BaseModel
 
 from flows.ems import table_text
 from flows.ems.relay import Patient
-from flows.script.dialogue import Dialogue, Outcome
-from flows.understanding.reading import Meaning
+from flows.understanding.signs import Sign
 
 ARREST = 1
 LOWEST_PRIORITY = 8
 _UNCONFIRMED_ZERO, LAST_RANK = 9, 10
-_SCREENED = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT, Outcome.REFERRED, Outcome.HELD)
-_POLICE_OR_FIRE = "needs police or fire"  # the script's reason
+_SCREENED = (Sign.WILL_WAIT, Sign.NO_EMERGENCY)
+_NO_DOUBT = (Sign.ASKS_FOR_PERSON, Sign.CANNOT_CANCEL, Sign.NO_NUMBER, Sign.OVERDUE, Sign.RAISED_TO_2)
 _CHILD = re.compile(
     r"\b(child|kid|baby|infant|newborn|toddler|teen\w*|minor|under 18)\b|\d\W*(months?|weeks?|days?|hours?)\b"
 )
@@ -41,7 +40,7 @@ class Category(_Part):
 class Suggestions(_Part):
     danger: int
     no_danger: int
-    reason: dict[str, int]
+    sign: dict[Sign, int]
 
 
 class HubReach(_Part):
@@ -106,34 +105,14 @@ def rank(category: int, stage: int, child: bool | None, confirmed: bool) -> int:
     return priority or (LAST_RANK if confirmed else _UNCONFIRMED_ZERO)
 
 
-def is_for_ems(dialogue: Dialogue) -> bool:
-    """Whether EMS must hear of a caller who was cut off, and cannot be reached."""
-    if dialogue.outcome is Outcome.NO_EMS_RESPONSE:
-        return True
-    if dialogue.outcome not in (Outcome.FORWARDED, Outcome.ABANDONED) or dialogue.priority == 3:
-        return False
-    return dialogue.service == "ambulance" or (
-        dialogue.tells_of_danger and dialogue.reason != _POLICE_OR_FIRE
-    )
-
-
-def suggest_category(dialogue: Dialogue) -> int:
+def suggest_category(signs: Collection[Sign]) -> int:
+    """A patient is taken to be in danger unless they were screened, and nothing is in doubt."""
     suggest = tables().suggest
-    if dialogue.outcome is Outcome.NO_EMS_RESPONSE:
-        return ARREST
-    asked_for_a_person = any(answer.reading.meaning is Meaning.PERSON for answer in dialogue.answers)
-    in_doubt = dialogue.priority == 1 or (
-        dialogue.priority == 2 and (dialogue.silent or not asked_for_a_person)
-    )
-    if not in_doubt and (dialogue.waits_for_ambulance or dialogue.outcome in _SCREENED):
-        return suggest.no_danger
-    return suggest.reason.get(dialogue.reason, suggest.danger)
-
-
-def suggest_from_card(patient: Patient) -> int | None:
-    if patient.breathing == "no":
-        return ARREST
-    return tables().suggest.danger if patient.conscious == "no" else None
+    if dangers := [sign for sign in signs if sign.is_danger]:
+        return min(suggest.sign.get(sign, suggest.danger) for sign in dangers)
+    screened = any(sign in _SCREENED for sign in signs)
+    in_doubt = any(sign.priority == 2 and sign not in _NO_DOUBT for sign in signs)
+    return suggest.no_danger if screened and not in_doubt else suggest.danger
 
 
 def against_no_response(patient: Patient, child_under: int) -> str:

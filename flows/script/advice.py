@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from flows.script.dialogue import Dialogue, Outcome, Prompt, Then
+from flows.script.dialogue import Dialogue, Known, Prompt, Then
 from flows.script.protocol import Protocol
 from flows.script.step import begin, step
 from flows.understanding.reading import Heard
+from flows.understanding.signs import Sign
 from flows.understanding.situation import Situation
 
 _SCREENING = ("breathing", "alert", "pain", "dyspnea", "injury", "trapped", "doubt")
 # The keys of a caller who wants an ambulance and is in no danger: the one whom a stage affects most.
-_LEAST_URGENT_PATIENT = {0: "", 1: "1", 2: "1221", 3: "121222222"}
+_LEAST_URGENT_PATIENT = {0: "", 1: "1", 2: "12221", 3: "121222222"}
 
 
 @dataclass(frozen=True)
@@ -22,33 +23,32 @@ class Advice:
     first_aid: str | None
 
 
-def advise(protocol: Protocol, dialogue: Dialogue, situation: Situation) -> Advice:
+def advise(protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known) -> Advice:
     """The call's own stage applies, unless the centre's has since been lowered or is only on trial."""
-    stage = min(dialogue.stage, situation.stage, 1 if dialogue.trial else 3)
-    asked = {answer.question for answer in dialogue.answers}
-    names, questions = ["tty"] * dialogue.silent, []
+    stage, signs = min(dialogue.stage, situation.stage, 1 if dialogue.trial else 3), known.signs
+    names, questions = ["tty"] * (Sign.SILENT in signs) + ["do_not_ring"] * (not known.safe_to_ring), []
     resource = situation.resources.get(dialogue.topic or "")
 
-    if dialogue.outcome is Outcome.NO_EMS_RESPONSE and stage == 3:
+    if known.no_ems_response:
         names.append("no_ems_response")
     elif dialogue.topic == "crisis":
         names.append("crisis")
-    elif stage < 2 or not dialogue.may_need_ambulance:
+    elif stage < 2 or not known.may_need_ambulance:
         names.append("respond")
-    elif stage == 2 and dialogue.priority == 1:
+    elif stage == 2 and known.in_danger:
         names.append("stage_2_urgent")
     elif stage == 2:
-        names.append("stage_2_told" if "location" in asked and "wait" in asked else "stage_2")
-    elif dialogue.priority == 1:
+        names.append("stage_2_told" if Sign.WILL_WAIT in signs else "stage_2")
+    elif known.in_danger:
         names.append("stage_3_notify")
     else:
         names.append("stage_3_ask")
         questions = list(_SCREENING)
-    if resource and (dialogue.priority != 1 or dialogue.topic == "crisis"):
+    if resource and (not known.in_danger or dialogue.topic == "crisis"):
         names.append("refer")
-    if dialogue.cough_or_fever:
+    if Sign.COUGH in signs:
         names.append("cough_warn")
-    elif dialogue.cough_or_fever is None and situation.cough_screen and dialogue.may_need_ambulance:
+    elif Sign.NO_COUGH not in signs and situation.cough_screen and known.may_need_ambulance:
         names.append("cough")
 
     def words(id: str) -> str:
@@ -58,7 +58,7 @@ def advise(protocol: Protocol, dialogue: Dialogue, situation: Situation) -> Advi
     return Advice(
         steps=[protocol.script.advice[name].format_map(blanks) for name in (*names, "call_again")],
         questions=[words(question) for question in questions],
-        first_aid=words(f"aid_{dialogue.aid}") if dialogue.aid else None,
+        first_aid=words(f"aid_{known.aids[0]}") if known.aids else None,
     )
 
 

@@ -9,13 +9,11 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from flows.understanding.reading import Answer, Meaning, Service, Topic
+from flows.understanding.reading import Answer, Meaning, Topic
+from flows.understanding.signs import Priority, Sign
 
-Priority = Literal[1, 2, 3]
 Purpose = Literal["inbound", "welfare", "dropped", "arrival"]
 Effect = Literal["hold", "keep_hold", "cancel", "text_number"]
-
-_SHOW_NO_DANGER = ("dropped", "location", "cough", "queue")  # questions, by id
 
 
 class Outcome(StrEnum):
@@ -30,61 +28,63 @@ class Outcome(StrEnum):
     ABANDONED = "abandoned"
 
 
+TO_A_PERSON = (Outcome.FORWARDED, Outcome.CRISIS, Outcome.NO_EMS_RESPONSE)
+ENDS_THE_CASE = (Outcome.REFERRED, Outcome.MISDIAL, Outcome.SELF_CARE, Outcome.DECLINED_WAIT)
+
+
 class Dialogue(BaseModel):
-    """All that the script knows about one call."""
+    """One call's way through the script. What it finds out about the patient is kept by the case."""
 
     purpose: Purpose = "inbound"
     stage: int = 0
     language: str = "en"
     at: str | None = None
-    answers: list[Answer] = []
+    answers: tuple[Answer, ...] = ()
 
     missed: int = 0  # silent or unclear answers to the present question
     repeats: int = 0
     wrong_numbers: int = 0
     queue_turns: int = 0
+    playing: tuple[str, ...] = ()  # the first aid that those turns are going through
 
     topic: Topic | Literal["misdial"] | None = None
-    service: Service | None = None
-    address: str | None = None
     keyed_number: str | None = None  # becomes the callback number once the caller confirms it
-    callback_number: str | None = None
-    cough_or_fever: bool | None = None
-    silent: bool = False
-    other_language: str | None = None
+    arrival_minutes: int | None = None
 
     trial: bool = False
     would_have: Outcome | None = None  # in a trial, the outcome that a person took the place of
     outcome: Outcome | None = None
-    priority: Priority | None = None
-    reason: str = ""
-    aid: str | None = None
-    arrival_minutes: int | None = None
-
-    @property
-    def waits_for_ambulance(self) -> bool:
-        """Whether the caller has heard the stage 2 notice and still wants one."""
-        wants = {("wait", Meaning.YES), ("sure", Meaning.NO)}
-        return any((a.question, a.reading.meaning) in wants for a in self.answers)
-
-    @property
-    def may_need_ambulance(self) -> bool:
-        declined = any(a.question == "response" and a.reading.meaning is Meaning.NO for a in self.answers)
-        return self.service != "police_or_fire" and (self.priority == 1 or not declined)
-
-    @property
-    def tells_of_danger(self) -> bool:
-        """Whether priority 1 rests on this call's own news, and was not handed down from an earlier one."""
-        return self.priority == 1 and any(
-            a.reading.meaning in (Meaning.DANGER, Meaning.CRISIS) or a.question not in _SHOW_NO_DANGER
-            for a in self.answers
-        )
+    reason: str = ""  # for the log, when the script ends the case
 
     @property
     def engaged(self) -> bool:
         """Whether anything has shown that a person, not a recording, is on the line."""
         noise = (Meaning.SILENCE, Meaning.UNCLEAR)
         return any(a.heard.keys or a.reading.meaning not in noise for a in self.answers)
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the script is told about the case. The defaults are a new one's."""
+
+    signs: frozenset[Sign] = frozenset()
+    priority: Priority = 3
+    aids: tuple[str, ...] = ()  # gravest first
+    has_place: bool = False
+    needs_person: bool = False
+    may_cancel: bool = True
+    awaits_help: bool = False  # a callback or an ambulance has been promised
+    safe_to_ring: bool = True
+    no_ems_response: bool = False
+
+    @property
+    def in_danger(self) -> bool:
+        return any(sign.is_danger for sign in self.signs)
+
+    @property
+    def may_need_ambulance(self) -> bool:
+        declined = Sign.NO_EMERGENCY in self.signs and not self.in_danger
+        return not declined and Sign.WANTS_POLICE_OR_FIRE not in self.signs
 
 
 @dataclass(frozen=True)
@@ -105,10 +105,17 @@ class Then(StrEnum):
 
 @dataclass(frozen=True)
 class Step:
-    """The script's move: say the prompts, cause the effects, `then` carry on."""
+    """The script's move: tell the case what was found, say the prompts, cause the effects, `then` go on."""
 
     dialogue: Dialogue
     prompts: list[Prompt]
     then: Then
     effects: list[Effect] = field(default_factory=list)
     answer: Answer | None = None
+    signs: tuple[Sign, ...] = ()
+    callback_number: str | None = None
+
+    @property
+    def priority(self) -> Priority:
+        """By this move's findings alone."""
+        return min((sign.priority for sign in self.signs if sign.priority), default=3)

@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from flows.script.dialogue import Effect, Outcome, Priority
+from flows.script.dialogue import Effect, Outcome
 from flows.understanding.reading import Kind, Meaning, Topic
+from flows.understanding.signs import Priority, Sign
 
 Fact = Literal[
     "stage_1",
@@ -24,6 +25,10 @@ Fact = Literal[
     "position_free",
     "cough_screen",
     "has_notice",
+    "must_not_cancel",
+    "awaits_help",
+    "never_screened",
+    "lacks_address",
 ]
 
 ANSWERS: dict[Kind, set[Meaning]] = {
@@ -44,8 +49,8 @@ class Route(_Part):
     say: str | None = None
     topic: Topic | None = None
     outcome: Outcome | None = None
-    reason: str | None = None
-    aid: str | None = None
+    reason: str | None = None  # for the log, with an outcome that ends the case
+    finds: list[Sign] = []
     effect: Effect | None = None
     wrong_number: bool = False
 
@@ -112,6 +117,7 @@ class Closing(_Part):
     say: str
     parting: str | None = None
     source: str | None = None
+    ends_request: bool = False  # it says that no help is coming, so any plea brings a person
     offer: Offer | None = None
 
 
@@ -129,7 +135,7 @@ class Start(_Part):
 
 
 class Script(_Part):
-    format: Literal[1]
+    format: Literal[1, 2]
     departures: list[str]
     start: Start
     question: dict[str, Question]
@@ -138,6 +144,11 @@ class Script(_Part):
     message: dict[str, str]
     aid: dict[str, Aid]
     advice: dict[str, str]
+
+    @classmethod
+    def as_logged(cls, logged: object) -> Self:
+        """Any version that has been in force. A route of format 1 could name its own first aid."""
+        return cls.model_validate(logged, extra="ignore")
 
     def routes_from(self, node: str) -> list[Route]:
         if node in self.question:

@@ -1,6 +1,6 @@
 """Load a script only if every path through it keeps the safety rules.
 
-The walk ignores `when`, so it covers every path that any site, stage or caller could bring about.
+The walk ignores every `when` but the kind of call, so it covers every path that any site, stage or caller could bring about.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from flows.script.dialogue import Outcome
 from flows.script.format import Route, Script
+from flows.understanding.signs import Sign
 
 CLEAR_ANSWERS_TO_TURN_AWAY = 2
 
@@ -43,8 +44,8 @@ def _broken_references(script: Script) -> Iterator[str]:
                 yield f"{name}: dead end: there is no {route.next}"
             if route.say and route.say not in script.message:
                 yield f"{name}: there is no message {route.say}"
-            if route.aid and route.aid not in script.aid:
-                yield f"{name}: there is no first-aid message {route.aid}"
+    for aid in {sign.aid for sign in Sign if sign.aid} - script.aid.keys():
+        yield f"there is no first-aid message {aid}"
     for purpose, name in script.start:
         if name not in (script.closing if purpose in ("transfer_failed", "arrival") else script.question):
             yield f"start.{purpose}: dead end: a call cannot start at {name}"
@@ -56,6 +57,7 @@ class _Path:
     clear_answers: int = 0
     arrest: bool = False
     decided: bool = False
+    priority: int = 3  # by what has been found
 
     def __str__(self) -> str:
         return " > ".join(self.nodes)
@@ -74,7 +76,12 @@ def _broken_rules(script: Script) -> Iterator[str]:
                 path, clear_answers=path.clear_answers + counts, arrest=path.arrest or question.arrest
             )
         for route in script.routes_from(node):
-            yield from follow(route, replace(path, decided=path.decided or route.outcome is not None))
+            if route.when == "dropped_callback" and path.nodes[0] != script.start.dropped:
+                continue
+            priority = min([path.priority, *(sign.priority or 3 for sign in route.finds)])
+            yield from follow(
+                route, replace(path, decided=path.decided or route.outcome is not None, priority=priority)
+            )
 
     def follow(route: Route, path: _Path) -> Iterator[str]:
         ends_unattended = route.transfer or route.next in script.closing
@@ -84,6 +91,10 @@ def _broken_rules(script: Script) -> Iterator[str]:
             yield f"{path}: a single answer turns the caller away"
         if path.arrest and (ends_unattended or route.forward == 3):
             yield f"{path}: a patient in arrest must reach a call-taker urgently"
+        if route.forward and route.forward != path.priority:
+            yield f"{path}: it forwards at priority {route.forward}, and its findings give {path.priority}"
+        if ends_unattended and path.priority < 3 and route.outcome is not Outcome.CRISIS:
+            yield f"{path}: a danger or a doubt must reach a person"
         if route.outcome is Outcome.NO_EMS_RESPONSE and not route.forward:
             yield f"{path}: only a call-taker may say that nobody is coming"
         if ends_unattended and not path.decided:

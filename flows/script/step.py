@@ -7,27 +7,29 @@ from __future__ import annotations
 
 import re
 
-from flows.script.dialogue import Dialogue, Effect, Outcome, Priority, Prompt, Purpose, Step, Then
+from flows.script.dialogue import TO_A_PERSON, Dialogue, Effect, Known, Outcome, Prompt, Purpose, Step, Then
 from flows.script.format import Closing, Fact, Question, Route
 from flows.script.protocol import Protocol
 from flows.script.wording import spoken_number
 from flows.understanding.language import FIRST, languages
 from flows.understanding.reading import Answer, Asked, Heard, Meaning, Reading
+from flows.understanding.signs import UNSAFE_TO_RING, Sign
 from flows.understanding.situation import Situation
 
 MOST_REPEATS = 2
 MOST_WRONG_NUMBERS = 2
 MOST_ANSWERS = 40  # beyond any path, so a call that gets here is looping
 LONGEST_KEPT_SPEECH = 1000  # in the live call; the log has every word
-_RESOURCE_GONE = "routine question; the resource for it has just closed"
 _NO_AMBULANCE = (Outcome.SELF_CARE, Outcome.DECLINED_WAIT)
+_NOTHING = Known()
 
 
 def begin(
     protocol: Protocol,
     purpose: Purpose,
     situation: Situation,
-    language: str = "en",
+    known: Known = _NOTHING,
+    language: str = FIRST,
     arrival_minutes: int | None = None,
 ) -> Step:
     trial = situation.trial and purpose == "inbound" and situation.stage > 0
@@ -38,79 +40,76 @@ def begin(
         trial=trial,
         arrival_minutes=arrival_minutes,
     )
-    move = _Move(protocol, dialogue, situation)
+    move = _Move(protocol, dialogue, situation, known)
     if purpose != "inbound":
         move.say(f"{purpose}_greeting")
     elif situation.stage == 0:
-        return move.forward(2, "911 call", announce=False)
+        return move.forward(Sign.UNSCREENED, announce=False)
+    elif Sign.REPEAT_CALLER in known.signs:
+        return move.forward()
     return move.enter(getattr(protocol.script.start, purpose))
 
 
-def step(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situation) -> Step:
-    return _Move(protocol, dialogue, situation).hear(heard)
-
-
-def forward(
-    protocol: Protocol, dialogue: Dialogue, priority: Priority, why: str, situation: Situation
+def step(
+    protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situation, known: Known = _NOTHING
 ) -> Step:
+    return _Move(protocol, dialogue, situation, known).hear(heard)
+
+
+def forward(protocol: Protocol, dialogue: Dialogue, situation: Situation, *signs: Sign) -> Step:
     """Leave the script for a person, for a reason that the script cannot see."""
-    return _Move(protocol, dialogue, situation).forward(priority, why)
+    return _Move(protocol, dialogue, situation, _NOTHING).forward(*signs)
 
 
-def transfer_failed(protocol: Protocol, dialogue: Dialogue, situation: Situation) -> Step:
-    move = _Move(protocol, dialogue, situation)
+def transfer_failed(
+    protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known = _NOTHING
+) -> Step:
+    move = _Move(protocol, dialogue, situation, known)
     if dialogue.outcome is Outcome.CRISIS:
-        return move.forward(1, "mental-health crisis, and the crisis line did not answer", Outcome.CRISIS)
+        return move.forward(Sign.CRISIS_UNANSWERED, outcome=Outcome.CRISIS)
     if dialogue.topic not in situation.resources:
-        return move.forward(2, _RESOURCE_GONE)
+        return move.forward(Sign.RESOURCE_CLOSED)
     move.say("transfer_failed")
     return move.enter(protocol.script.start.transfer_failed)
 
 
-def remember(dialogue: Dialogue, answer: Answer) -> None:
-    """Keep an answer, and the facts in it."""
-    heard, reading = answer.heard, answer.reading
-    if len(heard.speech) > LONGEST_KEPT_SPEECH:
-        heard = heard.model_copy(update={"speech": heard.speech[:LONGEST_KEPT_SPEECH]})
-        reading = reading.model_copy(update={"value": reading.value[:LONGEST_KEPT_SPEECH]})
-    dialogue.answers = [
-        *dialogue.answers[-MOST_ANSWERS:],
-        Answer(question=answer.question, heard=heard, reading=reading),
-    ]
-    dialogue.topic = reading.topic or dialogue.topic
-    dialogue.service = reading.service or dialogue.service
-    if reading.meaning is Meaning.LANGUAGE:
-        dialogue.other_language = reading.value
-    dialogue.other_language = reading.spoken_in or dialogue.other_language
-    if answer.question == "location" and reading.meaning in (Meaning.GIVEN, Meaning.DANGER) and reading.value:
-        dialogue.address = reading.value
-    if answer.question == "number_check" and reading.meaning is Meaning.YES:
-        dialogue.callback_number = dialogue.keyed_number
-    if answer.question == "cough" and reading.meaning in (Meaning.YES, Meaning.NO):
-        dialogue.cough_or_fever = reading.meaning is Meaning.YES
+def remembering(dialogue: Dialogue, answer: Answer) -> Dialogue:
+    """A copy of the dialogue, with this answer in it."""
+    if len(answer.heard.speech) > LONGEST_KEPT_SPEECH:
+        heard = answer.heard.model_copy(update={"speech": answer.heard.speech[:LONGEST_KEPT_SPEECH]})
+        answer = answer.model_copy(update={"heard": heard})
+    answers = (*dialogue.answers[-MOST_ANSWERS:], answer)
+    return dialogue.model_copy(update={"answers": answers, "topic": answer.reading.topic or dialogue.topic})
 
 
 class _Move:
     """One reply in the making, on a copy of the dialogue."""
 
-    def __init__(self, protocol: Protocol, dialogue: Dialogue, situation: Situation) -> None:
-        self.protocol, self.script, self.situation = protocol, protocol.script, situation
+    def __init__(self, protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known) -> None:
+        self.protocol, self.script, self.situation, self.known = protocol, protocol.script, situation, known
         self.dialogue = dialogue.model_copy()
         self.prompts: list[Prompt] = []
         self.effects: list[Effect] = []
+        self.signs: list[Sign] = []
         self.answer: Answer | None = None
+        self.callback_number: str | None = None
 
     def hear(self, heard: Heard) -> Step:
         at = self.dialogue.at or ""
         node = self.script.question.get(at) or self.script.closing[at]
         reading = self.protocol.understanding.read(heard, self._asked(at, node), self.situation)
         self.answer = Answer(question=at, heard=heard, reading=reading)
-        remember(self.dialogue, self.answer)
+        self.dialogue = remembering(self.dialogue, self.answer)
+        self.signs += reading.signs
 
+        if self.known.needs_person and not (isinstance(node, Question) and node.arrest):
+            # Staff have found something meanwhile. The answer still counts.
+            routes = node.routes.get(reading.meaning) if isinstance(node, Question) else None
+            return self.forward(*routes[-1].finds if routes else ())
         if reading.meaning is Meaning.CRISIS and isinstance(node, Question) and node.crisis:
             return self._follow(node.crisis)
         if self._offers_a_closed_resource(node) and reading.meaning not in (Meaning.DANGER, Meaning.CRISIS):
-            return self.forward(2, _RESOURCE_GONE)
+            return self.forward(Sign.RESOURCE_CLOSED)
         if escape := self._escape(reading):
             return escape
         if isinstance(node, Closing):
@@ -119,15 +118,18 @@ class _Move:
             self.dialogue.keyed_number = self.situation.dialable(reading.value)
             if self.dialogue.keyed_number is None:
                 return self._follow([Route(say="wrong_number", wrong_number=True, next=at)])
+        if at == "number_check" and reading.meaning is Meaning.YES:
+            self.callback_number = self.dialogue.keyed_number
         if routes := node.routes.get(reading.meaning):
             return self._follow(routes)
         return self._missed(reading, second_try=node.second_try)
 
     def _asked(self, at: str, node: Question | Closing) -> Asked:
+        language = self.dialogue.language
         if isinstance(node, Closing):
-            return Asked(at, "closing", language=self.dialogue.language)
+            return Asked(at, "closing", language=language, ends_request=node.ends_request)
         yes_forwards = node.yes is not None and all(route.forward in (1, 2) for route in node.yes)
-        return Asked(at, node.kind, at == self.script.start.inbound, yes_forwards, self.dialogue.language)
+        return Asked(at, node.kind, at == self.script.start.inbound, yes_forwards, language)
 
     def _offers_a_closed_resource(self, node: Question | Closing) -> bool:
         words = node.ask if isinstance(node, Question) else node.say
@@ -138,33 +140,22 @@ class _Move:
         dialogue = self.dialogue
         match reading.meaning:
             case Meaning.DANGER | Meaning.CRISIS:
-                dialogue.aid = reading.aid or dialogue.aid
-                return self.forward(1, reading.reason)
+                return self.forward()
             case Meaning.PERSON:
-                return self._in_doubt(reading.reason or "asked for a person")
-            case Meaning.LANGUAGE if (
-                code := self._spoken_here(reading.value)
-            ) and dialogue.repeats < MOST_REPEATS:
-                # It counts as a repeat, so that switching to and fro cannot go on for ever.
-                dialogue.language, dialogue.other_language, dialogue.repeats = (
-                    code,
-                    None,
-                    dialogue.repeats + 1,
-                )
-                return self._ask()
-            case Meaning.LANGUAGE:
-                return self._in_doubt("asked for another language")
+                return self._in_doubt(Sign.ASKS_FOR_PERSON)
             case Meaning.UNSURE:
-                return self._in_doubt(reading.reason or "not sure of an answer")
+                return self._in_doubt(Sign.NOT_SURE)
+            case Meaning.LANGUAGE:
+                if not (code := self._spoken_here(reading.value)) or dialogue.repeats >= MOST_REPEATS:
+                    return self._in_doubt(Sign.ASKS_FOR_LANGUAGE)
+                dialogue.language = code
+                dialogue.repeats += 1  # so that switching to and fro cannot go on for ever
+                return self._ask()
         if len(dialogue.answers) >= MOST_ANSWERS:
-            return self._in_doubt("the questions did not end")
+            return self._in_doubt(Sign.CANNOT_FOLLOW)
         if reading.meaning is Meaning.REPEAT:
             dialogue.repeats += 1
-            return (
-                self._in_doubt("could not follow the questions")
-                if dialogue.repeats > MOST_REPEATS
-                else self._ask()
-            )
+            return self._in_doubt(Sign.CANNOT_FOLLOW) if dialogue.repeats > MOST_REPEATS else self._ask()
         return None
 
     def _spoken_here(self, name: str) -> str | None:
@@ -179,22 +170,25 @@ class _Move:
         if second_try and dialogue.missed == 1:
             self.say("second_try")
             return self._ask()
-        if dialogue.purpose != "inbound" and not dialogue.engaged:
-            return self._then(Then.HANG_UP)  # it may be a voicemail: the callback counts as unanswered
-        dialogue.silent = reading.meaning is Meaning.SILENCE
-        return self._in_doubt("silent call" if dialogue.silent else "answer not understood")
+        # A greeting and then silence may be a voicemail. Two tries at speaking are somebody who cannot.
+        spoke_twice = sum(bool(answer.heard.speech) for answer in dialogue.answers[-2:]) == 2
+        if dialogue.purpose != "inbound" and not dialogue.engaged and not spoke_twice:
+            return self._then(Then.HANG_UP)  # the callback counts as unanswered
+        if reading.meaning is Meaning.SILENCE:
+            return self._in_doubt(Sign.SILENT)
+        return self._in_doubt(Sign.NO_ADDRESS if dialogue.at == "location" else Sign.NOT_UNDERSTOOD)
 
     def _hear_at_closing(self, at: str, closing: Closing, reading: Reading) -> Step:
         offer = closing.offer if closing.offer and self._holds(closing.offer.when) else None
         if self._stage_lowered() and self.dialogue.outcome in _NO_AMBULANCE:
-            return self.forward(2, "the stage was lowered during the call")
+            return self.forward(Sign.STAGE_LOWERED)
         if offer and reading.meaning is Meaning.YES:
             return self._follow(offer.yes)
         # With nothing on offer, a no is a protest. So may anything be that was not understood.
         protest = reading.meaning is Meaning.UNCLEAR or (reading.meaning is Meaning.NO and not offer)
         if protest or (reading.meaning is Meaning.SILENCE and self.dialogue.missed):
             spoke = self.answer is not None and bool(self.answer.heard.speech)
-            return self._missed(reading, second_try=not (spoke and self.dialogue.outcome in _NO_AMBULANCE))
+            return self._missed(reading, second_try=not (spoke and closing.ends_request))
         if closing.parting:
             self.say(f"{at}_parting")
         self.say("call_again", "goodbye")
@@ -204,16 +198,16 @@ class _Move:
         dialogue = self.dialogue
         route = next(route for route in routes if route.when is None or self._holds(route.when))
         dialogue.topic = route.topic or dialogue.topic
-        dialogue.aid = route.aid or dialogue.aid
+        if route.outcome and self._on_trial() and not self._stage_lowered():
+            return self._forward_instead(route.outcome)
         if self._stage_lowered() and (route.forward == 3 or route.outcome not in (None, Outcome.CRISIS)):
-            return self._in_doubt("the stage was lowered during the call")
-        if route.outcome and self._on_trial():
-            return self._forward_instead(route.outcome, route)
+            return self.forward(Sign.STAGE_LOWERED)
+        self.signs += route.finds
         if route.wrong_number:
             dialogue.keyed_number = None
             dialogue.wrong_numbers += 1
             if dialogue.wrong_numbers > MOST_WRONG_NUMBERS:
-                return self.forward(2, "could not give a callback number")
+                return self.forward(Sign.NO_NUMBER)
 
         if route.reason:
             resource = self.situation.resources.get(dialogue.topic or "")
@@ -224,7 +218,7 @@ class _Move:
         if route.effect:
             self.effects.append(route.effect)
         if route.forward:
-            return self.forward(route.forward, dialogue.reason, route.outcome or Outcome.FORWARDED)
+            return self.forward(outcome=route.outcome or Outcome.FORWARDED)
         dialogue.outcome = route.outcome or dialogue.outcome
         if route.next:
             return self.enter(route.next)
@@ -234,14 +228,10 @@ class _Move:
     def _on_trial(self) -> bool:
         return self.dialogue.purpose == "inbound" and (self.dialogue.trial or self.situation.trial)
 
-    def _forward_instead(self, outcome: Outcome, route: Route) -> Step:
+    def _forward_instead(self, outcome: Outcome) -> Step:
         """The whisper does not give the verdict away, since it is measured against the call-taker's."""
         self.dialogue.trial, self.dialogue.would_have = True, outcome
-        if outcome is Outcome.CRISIS:
-            return self.forward(1, "mental-health crisis")
-        if outcome is Outcome.NO_EMS_RESPONSE:
-            return self.forward(route.forward or 1, "not breathing")
-        return self.forward(3, "trial call, not yet helped")
+        return self.forward() if outcome in TO_A_PERSON else self.forward(Sign.ON_TRIAL)
 
     def enter(self, node: str) -> Step:
         if node in self.script.junction:
@@ -272,18 +262,13 @@ class _Move:
             self.prompts += [Prompt("language_offer", self._values(), code) for code in offered]
         return self._then(Then.LISTEN)
 
-    def _in_doubt(self, reason: str) -> Step:
-        question = self.script.question.get(self.dialogue.at or "")
-        if question and question.arrest:
-            self.dialogue.aid = "cpr"
-            return self.forward(1, "not breathing")
-        return self.forward(2, reason)
+    def _in_doubt(self, why: Sign) -> Step:
+        """The reading's own account of the doubt, if it has one, is the better."""
+        return self.forward() if any(sign.priority for sign in self.signs) else self.forward(why)
 
-    def forward(
-        self, priority: Priority, reason: str, outcome: Outcome = Outcome.FORWARDED, announce: bool = True
-    ) -> Step:
-        dialogue = self.dialogue
-        dialogue.outcome, dialogue.priority, dialogue.reason, dialogue.at = outcome, priority, reason, None
+    def forward(self, *signs: Sign, outcome: Outcome = Outcome.FORWARDED, announce: bool = True) -> Step:
+        self.signs += signs
+        self.dialogue.outcome, self.dialogue.reason, self.dialogue.at = outcome, "", None
         if announce:
             self.say("forward")
         return self._then(Then.PERSON)
@@ -292,18 +277,21 @@ class _Move:
         return self.dialogue.purpose == "inbound" and self.situation.stage < self.dialogue.stage
 
     def _holds(self, fact: Fact) -> bool:
-        dialogue, situation = self.dialogue, self.situation
+        dialogue, situation, known = self.dialogue, self.situation, self.known
+        signs = known.signs.union(self.signs)
         if fact == "position_free":  # the one fact that costs a look at the centre
+            if not known.safe_to_ring or not UNSAFE_TO_RING.isdisjoint(self.signs):
+                return True  # no callback is offered, since none would be made
             free = situation.routine_position_free()
-            if not free and self._on_trial():  # no callback is offered, since none would be kept
+            if not free and self._on_trial():
                 dialogue.trial, dialogue.would_have = True, Outcome.HELD
             return free or self._on_trial()
         resource = situation.resources.get(dialogue.topic or "")
         return {
             "stage_1": dialogue.stage == 1,
             "stage_2": dialogue.stage == 2,
-            "named_ambulance": dialogue.service == "ambulance",
-            "named_police_or_fire": dialogue.service == "police_or_fire",
+            "named_ambulance": Sign.WANTS_AMBULANCE in signs,
+            "named_police_or_fire": Sign.WANTS_POLICE_OR_FIRE in signs,
             "dropped_callback": dialogue.purpose == "dropped",
             "misdial": dialogue.topic == "misdial",
             "has_resources": bool(situation.resources),
@@ -312,7 +300,13 @@ class _Move:
             "has_notice": dialogue.language in situation.notice,
             "has_nurse": "nurse" in situation.resources,
             "has_caller_id": situation.caller_number is not None,
-            "cough_screen": situation.cough_screen and dialogue.may_need_ambulance,
+            "cough_screen": situation.cough_screen and known.may_need_ambulance,
+            "must_not_cancel": not known.may_cancel,
+            "awaits_help": known.awaits_help,
+            "never_screened": dialogue.purpose == "dropped" and not known.awaits_help,
+            "lacks_address": dialogue.purpose == "dropped"
+            and Sign.WILL_WAIT in signs
+            and not known.has_place,
         }[fact]
 
     def say(self, *ids: str) -> None:
@@ -336,4 +330,12 @@ class _Move:
         return values
 
     def _then(self, then: Then) -> Step:
-        return Step(self.dialogue, self.prompts, then, self.effects, self.answer)
+        return Step(
+            self.dialogue,
+            self.prompts,
+            then,
+            self.effects,
+            self.answer,
+            tuple(self.signs),
+            self.callback_number,
+        )

@@ -8,11 +8,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-from flows.script.dialogue import Dialogue, Outcome, Prompt
+from flows.script.dialogue import Dialogue, Known, Prompt, Step, Then
 from flows.script.protocol import Protocol
-from flows.script.step import remember
+from flows.script.step import remembering
 from flows.understanding.judgement import Bypassed
 from flows.understanding.reading import Answer, Asked, Heard, Meaning
+from flows.understanding.signs import Sign
 from flows.understanding.situation import Situation
 
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+")
@@ -26,59 +27,59 @@ class Turn:
     asks: bool = False
 
 
-def hear(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situation) -> Answer | None:
-    """Take in what was said during a turn. It can raise the caller's priority, never lower it."""
-    kind = protocol.script.question[dialogue.at].kind if dialogue.at else "queue"
-    asked = Asked(dialogue.at or "queue", kind, language=dialogue.language)
-    if (
-        dialogue.priority == 1
-    ):  # all that the model could do here is raise it, and in a surge its time is dear
+def hear(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situation, known: Known) -> Step:
+    """Take in what was said during a turn. Whatever it is, the caller goes on waiting for a person."""
+    question = protocol.script.question.get(dialogue.at or "")
+    asked = Asked(dialogue.at or "queue", question.kind if question else "queue", language=dialogue.language)
+    if known.in_danger:  # all that the model could do is find one, and in a surge its time is dear
         situation = replace(situation, judge=lambda _: Bypassed("not needed"))
     reading = protocol.understanding.read(heard, asked, situation)
     if reading.meaning is Meaning.SILENCE:
-        return None
+        return Step(dialogue, [], Then.PERSON)
+    signs = list(reading.signs)
+    if question and (routes := question.routes.get(reading.meaning)):
+        signs += routes[-1].finds
+    if reading.meaning is Meaning.PERSON and known.priority == 3:
+        signs.append(Sign.ASKS_FOR_PERSON)
     answer = Answer(question=asked.id, heard=heard, reading=reading)
-    told_of_danger = dialogue.tells_of_danger
-    remember(dialogue, answer)
-    if reading.meaning in (Meaning.DANGER, Meaning.CRISIS):
-        outranks = protocol.understanding.is_graver(reading.reason, dialogue.reason)
-        if (outranks or not told_of_danger) and dialogue.outcome is not Outcome.NO_EMS_RESPONSE:
-            dialogue.reason = reading.reason
-        dialogue.priority = 1
-        # Getting out comes before any first aid.
-        replaces = not dialogue.aid or (outranks and not protocol.script.aid[dialogue.aid].first)
-        if reading.aid and reading.aid != dialogue.aid and replaces:
-            dialogue.aid, dialogue.queue_turns = reading.aid, 1
-    elif reading.meaning is Meaning.PERSON and dialogue.priority == 3:
-        dialogue.priority, dialogue.reason = 2, "asked for a person while waiting"
-        dialogue.queue_turns = 1
-    return answer
+    dialogue = remembering(dialogue, answer)
+    dialogue.missed += reading.meaning is Meaning.UNCLEAR
+    return Step(dialogue, [], Then.PERSON, answer=answer, signs=tuple(signs))
 
 
-def next_turn(protocol: Protocol, dialogue: Dialogue, situation: Situation) -> Turn:
+def next_turn(protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known) -> Turn:
     def turn(name: str, pause: int, asks: bool = False) -> Turn:
         text = protocol.wording.text(Prompt(name, {"centre": situation.centre}), dialogue.language)
         return Turn(name, text, pause, asks)
 
-    urgent = dialogue.priority != 3
-    aid = []
-    if dialogue.aid:
-        whole = turn(f"aid_{dialogue.aid}", 1)
-        aid = [Turn(whole.prompt, sentence, 1) for sentence in _SENTENCE_END.split(whole.text)]
-    tty = [turn("tty", 1)] if dialogue.silent else []
+    def sentences(aids: list[str]) -> list[Turn]:
+        wholes = (turn(f"aid_{aid}", 1) for aid in aids)
+        return [Turn(whole.prompt, one, 1) for whole in wholes for one in _SENTENCE_END.split(whole.text)]
+
+    urgent = known.priority != 3
+    # Getting out comes before anything else. Of each kind, only the gravest is played.
+    get_out = [aid for aid in known.aids if protocol.script.aid[aid].first][:1]
+    first_aid = [aid for aid in known.aids if not protocol.script.aid[aid].first][:1]
+    playing = (*get_out, *first_aid, *["location"] * urgent)
+    if playing != dialogue.playing:
+        dialogue.playing, dialogue.queue_turns = playing, min(dialogue.queue_turns, 1)
+
+    tty = [turn("tty", 1)] if Sign.SILENT in known.signs else []
     address = [turn("location", 4, asks=True)] if urgent else []
-    get_out_first = dialogue.aid is not None and protocol.script.aid[dialogue.aid].first
-    opening = [turn("queue", 1), *tty, *(aid + address if get_out_first else address + aid)]
-    if situation.cough_screen and dialogue.may_need_ambulance:
+    opening = [turn("queue", 1), *tty, *sentences(get_out), *address, *sentences(first_aid)]
+    if situation.cough_screen and known.may_need_ambulance:
         opening.append(turn("cough", 4, asks=True))
     reminder = turn("queue_again" if urgent else "queue_routine", 3)
-    loop = [reminder, *tty, reminder, *aid]
+    loop = [reminder, *tty, reminder, *sentences(get_out + first_aid)]
 
-    known = {"location": dialogue.address, "cough": dialogue.cough_or_fever}
+    answered = {"location": known.has_place, "cough": bool(known.signs & {Sign.COUGH, Sign.NO_COUGH})}
+    if dialogue.at == "location" and dialogue.missed == 1 and not known.has_place:
+        dialogue.missed += 1  # they said something, but no place, so it is asked once more
+        return turn("location", 4, asks=True)
     while True:
         count = dialogue.queue_turns
         dialogue.queue_turns += 1
         chosen = opening[count] if count < len(opening) else loop[(count - len(opening)) % len(loop)]
-        if known.get(chosen.prompt) is None:
-            dialogue.at = chosen.prompt if chosen.asks else None
+        if not answered.get(chosen.prompt):
+            dialogue.at, dialogue.missed = chosen.prompt if chosen.asks else None, 0
             return chosen

@@ -83,6 +83,10 @@ def spoken_number(number: str) -> str:
     return ", ".join(" ".join(group) for group in groups if group)
 
 
+def printed_number(number: str) -> str:
+    return re.sub(r"^\+1(\d{3})(\d{3})(\d{4})$", r"(\1) \2-\3", number)
+
+
 def speaking_seconds(text: str) -> float:
     """About how long a synthetic voice takes over this, at 165 words a minute."""
     return len(text.split()) * 60 / 165

@@ -5,17 +5,16 @@ from __future__ import annotations
 import re
 
 from flows.understanding.keypad import read_keys
-from flows.understanding.lexicon import Lexicon
+from flows.understanding.lexicon import AllowList, Lexicon
 from flows.understanding.phrases import Utterance
 from flows.understanding.reading import Asked, Meaning, Reading
+from flows.understanding.signs import Sign
 from flows.understanding.situation import Situation
 
-_LONGEST_HEDGE = 8  # words
+_LONGEST_HEDGE, _LONGEST_PLEA = 8, 6  # words
 
 
-def read_answer(
-    lexicon: Lexicon, speech: str, said: Utterance, asked: Asked, situation: Situation
-) -> Reading:
+def read_answer(lexicon: Lexicon, said: Utterance, asked: Asked, situation: Situation) -> Reading:
     digits = "".join(lexicon.digits.get(word, word) for word in said.text.split())
     # "Oh" is a zero in a phone number, and a sigh anywhere else.
     if re.fullmatch(r"[0-9]+", digits) and digits.strip("0") and asked.kind != "address":
@@ -23,8 +22,10 @@ def read_answer(
     if asked.kind == "yes_no":
         return _yes_or_no(lexicon, said, asked)
     if words := lexicon.undenied(lexicon.demands_response, said):
-        return Reading(meaning=Meaning.PERSON, evidence=words, reason="asks for an emergency response")
+        return Reading(meaning=Meaning.PERSON, evidence=words, signs=(Sign.ASKS_FOR_RESPONSE,))
     if asked.kind == "closing":
+        if asked.ends_request and (plea := lexicon.pleads.find(said)):
+            return Reading(meaning=Meaning.PERSON, evidence=plea)
         if lexicon.goodbye.accepts(said):
             return Reading(meaning=Meaning.GIVEN, evidence="acknowledged")
         return _yes_or_no(lexicon, said, asked)
@@ -37,22 +38,22 @@ def read_answer(
     bare = (lexicon.goodbye, lexicon.allow_list(asked.id, "yes"), lexicon.allow_list(asked.id, "no"))
     if not said.text.strip() or any(allowed.accepts(said) for allowed in bare):
         return Reading(meaning=Meaning.UNCLEAR)
-    return _topic(lexicon, said) if asked.kind == "topic" else Reading(meaning=Meaning.GIVEN, value=speech)
+    return _topic(lexicon, said) if asked.kind == "topic" else Reading(meaning=Meaning.GIVEN)
 
 
 def _yes_or_no(lexicon: Lexicon, said: Utterance, asked: Asked) -> Reading:
     words = said.text.strip()[:80]
     # At a closing, "that's wrong" is a protest, not an answer.
     no = lexicon.plain_no if asked.kind == "closing" else lexicon.allow_list(asked.id, "no")
+    if (only_yes := lexicon.only_yes.get(asked.id)) is not None:
+        return _giving_up(lexicon, said, only_yes, no)
     if no.accepts(said):
         return Reading(meaning=Meaning.NO, evidence=words)
     if lexicon.allow_list(asked.id, "yes").accepts(said):
         return Reading(meaning=Meaning.YES, evidence=words)
     if asked.first and lexicon.names_service.accepts(said):
-        police_or_fire = lexicon.police_or_fire.find(said)
-        return Reading(
-            meaning=Meaning.YES, evidence=words, service="police_or_fire" if police_or_fire else "ambulance"
-        )
+        wants = Sign.WANTS_POLICE_OR_FIRE if lexicon.police_or_fire.find(said) else Sign.WANTS_AMBULANCE
+        return Reading(meaning=Meaning.YES, evidence=words, signs=(wants,))
     if hedge := lexicon.unsure.find(said):
         return Reading(meaning=Meaning.UNSURE, evidence=hedge)
     if lexicon.asks_to_repeat.find(said):
@@ -65,6 +66,22 @@ def _yes_or_no(lexicon: Lexicon, said: Utterance, asked: Asked) -> Reading:
     )
     if asked.yes_forwards and leaning and not negative:
         return Reading(meaning=Meaning.YES, evidence=leaning)
+    return Reading(meaning=Meaning.UNCLEAR)
+
+
+def _giving_up(lexicon: Lexicon, said: Utterance, yes: AllowList, no: AllowList) -> Reading:
+    """At a question whose yes gives up an ambulance. Whatever may be a request for one is a no."""
+    words = said.text.strip()[:80]
+    pleads = lexicon.undenied(lexicon.pleads, said.without(yes.phrases))
+    if yes.accepts(said) and not pleads:
+        return Reading(meaning=Meaning.YES, evidence=words)
+    if hedge := lexicon.unsure.find(said):
+        return Reading(meaning=Meaning.UNSURE, evidence=hedge)
+    if lexicon.asks_to_repeat.find(said):
+        return Reading(meaning=Meaning.REPEAT)
+    # Only a plain request is an answer. A longer one may tell of more, and is asked again.
+    if no.accepts(said) or (pleads and len(said.text.split()) <= _LONGEST_PLEA):
+        return Reading(meaning=Meaning.NO, evidence=words)
     return Reading(meaning=Meaning.UNCLEAR)
 
 

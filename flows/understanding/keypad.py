@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from flows.understanding.language import languages
 from flows.understanding.reading import Asked, Meaning, Reading
+from flows.understanding.signs import Sign
 from flows.understanding.situation import Situation
 
 NONE_OF_THESE_KEY = "9"
@@ -27,7 +28,9 @@ def read_keys(keys: str, asked: Asked, situation: Situation, layer: str = "keys"
         topic = {str(key): topic for key, topic in enumerate(situation.resources, start=1)}.get(keys)
         if topic is None:
             return means(Meaning.UNCLEAR)
-        return means(Meaning.CRISIS if topic == "crisis" else Meaning.GIVEN, topic=topic)
+        if topic == "crisis":
+            return means(Meaning.CRISIS, topic=topic, signs=(Sign.CRISIS,))
+        return means(Meaning.GIVEN, topic=topic)
     if keys == "3":
         return means(Meaning.UNSURE)
     if asked.kind == "phone":

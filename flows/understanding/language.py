@@ -10,6 +10,7 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 from flows.understanding.lexicon import Lexicon
+from flows.understanding.places import Places
 
 FIRST = "en"  # every call starts in it, and script.toml is written in it
 
@@ -29,6 +30,10 @@ class Language:
     @cached_property
     def lexicon(self) -> Lexicon:
         return Lexicon(_read(self.folder, "answers.toml"), _read(self.folder, "signs.toml"), self._names())
+
+    @cached_property
+    def places(self) -> Places:
+        return Places(_read(self.folder, "places.toml"))
 
     @cached_property
     def prompts(self) -> dict[str, str]:

@@ -8,12 +8,12 @@ from typing import Any, Literal
 
 from flows.understanding.phrases import Phrases, Utterance
 from flows.understanding.reading import Topic
+from flows.understanding.signs import GRAVITY, Sign
 
 
 @dataclass(frozen=True)
 class DangerSign:
-    reason: str
-    aid: str | None
+    sign: Sign
     phrases: Phrases
     deniable: Phrases
     alone: Phrases
@@ -54,6 +54,13 @@ class Lexicon:
             for question, restated in (answers["question"] | {None: {}}).items()
             for answer in ("yes", "no")
         }
+        self.only_yes = {
+            question: allow(restated["only_yes"])
+            for question, restated in answers["question"].items()
+            if "only_yes" in restated
+        }
+        self.pleads = phrases(answers["pleads"])
+        self.refuses_callback = phrases(answers["refuses_callback"])
         self.plain_no = allow(answers["no"])
         self.leans_yes_alone = allow(answers["leans_yes_alone"])
         self.any_yes = phrases(answers["yes"])
@@ -89,10 +96,11 @@ class Lexicon:
         }
         self.signs = [
             DangerSign(
-                s["reason"], s.get("aid"), *(phrases(s.get(k, [])) for k in ("phrases", "deniable", "alone"))
+                Sign[s["sign"].upper()], *(phrases(s.get(k, [])) for k in ("phrases", "deniable", "alone"))
             )
             for s in signs["danger"]
         ]
+        self._mentions = {Sign[sign.upper()]: phrases(words) for sign, words in signs["mention"].items()}
 
     def utterance(self, speech: str) -> Utterance:
         return Utterance.of(speech, self._spelling)
@@ -106,23 +114,27 @@ class Lexicon:
                 return name
         return "Needs an interpreter" if self._wants_interpreter.find(said) else None
 
-    def danger(self, said: Utterance) -> tuple[DangerSign, str] | None:
-        """The gravest danger sign in the utterance, and the words that gave it."""
+    def dangers(self, said: Utterance) -> dict[Sign, str]:
+        """Every danger sign in the utterance, gravest first, with the words that gave it."""
         # Asides and stumbles split a phrase up: "he's not, like, not even, you know, breathing".
-        fluent = said.fluent(self._asides)
-        return next(self.signs_in(said), None) or (
-            next(self.signs_in(fluent), None) if fluent.text != said.text else None
-        )
+        fluent, found = said.fluent(self._asides), dict(self._dangers_in(said))
+        if fluent.text != said.text:
+            found = dict(self._dangers_in(fluent)) | found
+        return {sign: found[sign] for sign in sorted(found, key=GRAVITY.__getitem__)}
 
-    def signs_in(self, said: Utterance) -> Iterator[tuple[DangerSign, str]]:
+    def _dangers_in(self, said: Utterance) -> Iterator[tuple[Sign, str]]:
         # "I want to hurt myself" is crisis talk, not a report that someone is hurt.
         said = said.without(self._harmless)
         apart_from_crisis = said.without(self.crisis)
-        for sign in self.signs:
-            if words := sign.phrases.find(said) or self.undenied(sign.deniable, apart_from_crisis):
-                yield sign, words
-            elif sign.alone.make_up(said):
-                yield sign, said.text.strip()
+        for one in self.signs:
+            if words := one.phrases.find(said) or self.undenied(one.deniable, apart_from_crisis):
+                yield one.sign, words
+            elif one.alone.make_up(said):
+                yield one.sign, said.text.strip()
+
+    def mentions(self, said: Utterance) -> list[Sign]:
+        found = [sign for sign, phrases in self._mentions.items() if phrases.find(said)]
+        return found + [Sign.DO_NOT_RING] * bool(self.refuses_callback.find(said))
 
     def caution(self, said: Utterance) -> str | None:
         return self.undenied(self._cautions, said.without(self._harmless))

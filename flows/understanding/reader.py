@@ -6,21 +6,25 @@ Either of the first two can bring a person. The model can never take one away, a
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from flows.understanding import judgement
 from flows.understanding.answers import read_answer
 from flows.understanding.judgement import Bypassed, Judgement
 from flows.understanding.keypad import read_keys
-from flows.understanding.language import FIRST, languages
+from flows.understanding.language import languages
 from flows.understanding.lexicon import Lexicon
 from flows.understanding.phrases import Utterance
 from flows.understanding.reading import Asked, Heard, Meaning, Reading
+from flows.understanding.signs import UNSAFE_TO_RING, Sign
 from flows.understanding.situation import Situation
 
 LOWEST_CLEAR_CONFIDENCE = 0.5
 # With no model to look over the rest, topic words are trusted only when there is little else.
 LONGEST_UNJUDGED_REFERRAL = 10  # words
+_LOW_CONFIDENCE = "low confidence"
 _SHORTEST_DESCRIPTION, _LONGEST_CHOICE = 3, 6
+_BARE_ANSWERS = (Meaning.YES, Meaning.NO, Meaning.REPEAT)
 _TRUSTED_AT_ANY_CONFIDENCE = {Meaning.UNSURE, Meaning.UNCLEAR, Meaning.PERSON, Meaning.CRISIS, Meaning.DANGER}
 
 
@@ -29,11 +33,37 @@ class Understanding:
         self.lexicons = {code: language.lexicon for code, language in languages().items()}
 
     def read(self, heard: Heard, asked: Asked, situation: Situation) -> Reading:
-        if not heard.keys and not heard.speech.strip():
-            return Reading(meaning=Meaning.SILENCE, layer="silence")
+        if not heard.speech.strip():
+            silence = Reading(meaning=Meaning.SILENCE, layer="silence")
+            return read_keys(heard.keys, asked, situation) if heard.keys else silence
         # A frightened caller falls back on their own language, whichever the call is in.
-        codes = sorted(self.lexicons, key=lambda code: code != asked.language) if heard.speech else []
+        codes = sorted(self.lexicons, key=lambda code: code != asked.language)
         said = {code: self.lexicons[code].utterance(heard.speech) for code in codes}
+        reading = self._meaning(heard, said, asked, situation)
+
+        # Whatever the words mean as an answer, they may also give a place, or tell of the patient.
+        mentioned = [sign for code in codes for sign in self.lexicons[code].mentions(said[code])]
+        places, own = languages()[asked.language].places, said[asked.language]
+        asked_where = asked.kind == "address" and reading.evidence != _LOW_CONFIDENCE
+        names_place = places.named_in(own) if asked_where else places.has_address(own)
+        if asked.kind == "address" and reading.meaning is Meaning.GIVEN and not names_place:
+            reading = reading.model_copy(update={"meaning": Meaning.UNCLEAR, "evidence": "names no place"})
+        if reading.meaning not in _BARE_ANSWERS and not (names_place and places.is_all_name(own.text)):
+            mentioned.append(Sign.DESCRIPTION if asked.kind == "topic" else Sign.REMARK)
+        signs = tuple(dict.fromkeys([*reading.signs, *mentioned]))
+        return reading.model_copy(update={"signs": signs, "names_place": names_place})
+
+    def tells_of_violence(self, text: str) -> bool:
+        """For what staff type."""
+        return any(
+            not UNSAFE_TO_RING.isdisjoint([*lexicon.dangers(said), *lexicon.mentions(said)])
+            for lexicon in self.lexicons.values()
+            for said in [lexicon.utterance(text)]
+        )
+
+    def _meaning(
+        self, heard: Heard, said: dict[str, Utterance], asked: Asked, situation: Situation
+    ) -> Reading:
         if alarming := self._alarming(said):
             return self._attempt_under_way(alarming, heard, asked, situation)
         if heard.keys:
@@ -42,7 +72,7 @@ class Understanding:
             return request
 
         own = said[asked.language]
-        reading = read_answer(self.lexicons[asked.language], heard.speech, own, asked, situation)
+        reading = read_answer(self.lexicons[asked.language], own, asked, situation)
         reading = _with_model(reading, heard, own, asked, situation)
         describes = asked.kind == "topic" and reading.meaning is Meaning.GIVEN and reading.topic
         if describes and (caution := self.lexicons[asked.language].caution(own)):
@@ -55,25 +85,18 @@ class Understanding:
         # Twilio does not always send a confidence. Without one, the allow-lists are the only guard.
         if harmless_if_misheard or heard.confidence is None or heard.confidence >= LOWEST_CLEAR_CONFIDENCE:
             return reading
-        return Reading(meaning=Meaning.UNCLEAR, layer="abstention", evidence="low confidence")
-
-    def is_graver(self, reason: str, than: str) -> bool:
-        """By the order of the signs. Any other reason gives way to a sign that has first aid of its own."""
-        signs = self.lexicons[FIRST].signs
-        order = [sign.reason for sign in signs]
-        if than in order:
-            return reason in order[: order.index(than)]
-        return any(sign.reason == reason and sign.aid for sign in signs)
+        return Reading(meaning=Meaning.UNCLEAR, layer="abstention", evidence=_LOW_CONFIDENCE)
 
     def _alarming(self, said: dict[str, Utterance]) -> Reading | None:
         for code, utterance in said.items():
-            if found := self.lexicons[code].danger(utterance):
-                sign, words = found
+            if found := self.lexicons[code].dangers(utterance):
+                others = [
+                    sign for one in said if one != code for sign in self.lexicons[one].dangers(said[one])
+                ]
                 return Reading(
                     meaning=Meaning.DANGER,
-                    evidence=words,
-                    reason=sign.reason,
-                    aid=sign.aid,
+                    evidence=next(iter(found.values())),
+                    signs=(*found, *others),
                     **_spoken(code, said),
                 )
         for code, utterance in said.items():
@@ -81,7 +104,7 @@ class Understanding:
                 return Reading(
                     meaning=Meaning.CRISIS,
                     evidence=talk,
-                    reason=_CRISIS,
+                    signs=(Sign.CRISIS,),
                     topic="crisis",
                     **_spoken(code, said),
                 )
@@ -98,9 +121,7 @@ class Understanding:
         ):
             judged = situation.judge(heard.speech)
             if isinstance(judged, Judgement) and judged.verdict == "danger":
-                return _by_model(
-                    judged, Meaning.DANGER, reason=f"{_CRISIS}, and may be in danger", topic="crisis"
-                )
+                return _by_model(judged, Meaning.DANGER, signs=(Sign.CRISIS_IN_DANGER,), topic="crisis")
         return reading
 
     def _request(self, said: dict[str, Utterance], asked: Asked) -> Reading | None:
@@ -117,7 +138,7 @@ class Understanding:
             spoken = set(said[code].text.split())
             common = spoken & set(language.common_words.split())
             if code != asked.language and len(common) >= max(2, len(spoken) / 5) and not is_address:
-                return Reading(meaning=Meaning.UNSURE, reason="not understood", spoken_in=language.name)
+                return Reading(meaning=Meaning.UNSURE, signs=(Sign.NOT_UNDERSTOOD,), spoken_in=language.name)
         return (
             Reading(meaning=Meaning.REPEAT)
             if self.lexicons[asked.language].repeat.accepts(said[asked.language])
@@ -125,16 +146,14 @@ class Understanding:
         )
 
 
-_CRISIS = "mental-health crisis"
-
-
-def _spoken(code: str, said: dict[str, Utterance]) -> dict[str, str]:
+def _spoken(code: str, said: dict[str, Utterance]) -> dict[str, Any]:
     """Note the language of words that were not in the call's own, which comes first."""
     return {} if code in (next(iter(said)), judgement.LANGUAGE) else {"spoken_in": languages()[code].name}
 
 
 def _asks_for_a_person(lexicon: Lexicon, said: Utterance) -> str | None:
-    return lexicon.person.find(said) or (said.text.strip() if lexicon.person_alone.accepts(said) else None)
+    asked = lexicon.person.find(said) or lexicon.refuses_callback.find(said)
+    return asked or (said.text.strip() if lexicon.person_alone.accepts(said) else None)
 
 
 def _with_model(
@@ -160,16 +179,15 @@ def _with_model(
     if isinstance(judged, Bypassed):
         return reading.model_copy(update={"model": f"bypassed: {judged.why}"})
     if judged.verdict == "danger":
-        # The address is kept, since the words may have been one as well.
-        return _by_model(judged, Meaning.DANGER, reason="sounds like an emergency", value=reading.value)
+        return _by_model(judged, Meaning.DANGER, signs=(Sign.SOUNDS_URGENT,))
     if judged.verdict == "crisis" and describing:
-        return _by_model(judged, Meaning.CRISIS, reason=_CRISIS, topic="crisis")
+        return _by_model(judged, Meaning.CRISIS, signs=(Sign.CRISIS,), topic="crisis")
     if judged.verdict == "crisis":  # out of place it may be mere exasperation, which staff can tell apart
-        return _by_model(judged, Meaning.UNSURE, reason="may be in crisis")
+        return _by_model(judged, Meaning.UNSURE, signs=(Sign.MAY_BE_IN_CRISIS,))
     if not describing:
         return reading
     if judged.verdict == "maybe_urgent":
-        return _by_model(judged, Meaning.UNSURE, reason="may be urgent")
+        return _by_model(judged, Meaning.UNSURE, signs=(Sign.MAY_BE_URGENT,))
     if judged.verdict == "abstain":
         return _by_model(judged, Meaning.GIVEN).model_copy(update={"layer": "abstention"})
     if reading.topic:
@@ -178,6 +196,6 @@ def _with_model(
     return routine if judged.topic else routine.model_copy(update={"layer": "abstention"})
 
 
-def _by_model(judged: Judgement, meaning: Meaning, **details: str | None) -> Reading:
+def _by_model(judged: Judgement, meaning: Meaning, **details: object) -> Reading:
     grounds = {"layer": "model", "evidence": f"resembles: {judged.resembles}", "score": judged.urgency}
     return Reading.model_validate({"meaning": meaning, "model": judged.version, **grounds, **details})

@@ -8,7 +8,8 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-Service = Literal["ambulance", "police_or_fire"]
+from flows.understanding.signs import Sign
+
 Kind = Literal["yes_no", "topic", "menu", "address", "phone"]
 Topic = Literal[
     "crisis",
@@ -50,11 +51,10 @@ class Reading(BaseModel, frozen=True):
     meaning: Meaning
     layer: str = "lexicon"
     evidence: str = ""
-    reason: str = ""
-    aid: str | None = None
+    signs: tuple[Sign, ...] = ()  # all that the words show, gravest first
+    names_place: bool = False
     topic: Topic | Literal["misdial"] | None = None
-    service: Service | None = None
-    value: str = ""  # an address, a phone number or a language
+    value: str = ""  # a phone number or a language
     spoken_in: str = ""  # a language other than the call's
     score: float | None = None  # the model's, for urgency
     model: str = ""  # its version, or why it was bypassed
@@ -69,6 +69,7 @@ class Asked:
     first: bool = False  # the first question of an incoming call
     yes_forwards: bool = False
     language: str = "en"
+    ends_request: bool = False  # a closing that says that no help is coming
 
 
 class Answer(BaseModel, frozen=True):

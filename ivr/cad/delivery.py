@@ -19,6 +19,8 @@ class Delivery(Document):
     body: str
     origin: str | None = None
     after: str | None = None  # the delivery that should arrive first
+    sequence: int = 0  # of the update that it carries to the CAD,
+    version: int = 0  # and the version of the case that it shows
     made_at: float
     send_at: float | None
     failures: int = 0

@@ -90,9 +90,11 @@ class Telephone:
         with self._client() as client:
             client.recordings(recording).delete()
 
-    def status(self, sid: str) -> str:
+    def status(self, sid: str) -> tuple[str, int | None]:
+        """With how many seconds it lasted, once it is over."""
         with self._client() as client:
-            return str(client.calls(sid).fetch().status)
+            call = client.calls(sid).fetch()
+        return str(call.status), int(call.duration) if str(call.duration).isdecimal() else None
 
     def text(self, to: str, body: str, caller_id: str) -> None:
         with self._client() as client:

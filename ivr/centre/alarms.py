@@ -4,24 +4,18 @@ from __future__ import annotations
 
 import uuid
 
+from flows.case.model import BAND, Case
 from ivr.centre.centre import Centre
 from ivr.store import keys
-from ivr.store.documents import Alarm, Request, Text
+from ivr.store.documents import Alarm, Text
 
 LONGEST_TEXT = 600
+REMINDER = 3  # the tier of an alarm that no caller is waiting on
 _MOST_AT_ONCE = 200
 
 
-def sound(
-    centre: Centre,
-    id: str,
-    text: str,
-    request: Request | None = None,
-    repeats: bool = False,
-    by_text: bool = True,
-    origin: str | None = None,
-) -> None:
-    """Raise an alarm, unless the same one was raised lately and still stands."""
+def sound(centre: Centre, id: str, text: str, by_text: bool = True, tier: int = 1) -> None:
+    """Raise one of the centre's own alarms, unless it was raised lately and still stands."""
     standing = centre.tx.get(Alarm, id)
     if (
         standing
@@ -29,12 +23,25 @@ def sound(
         and centre.now - standing.raised_at < centre.site.alarms.repeat_seconds
     ):
         return
-    about = request.id if request else None
     text_at = centre.now if by_text else None
-    centre.tx.put(
-        Alarm(id=id, text=text, raised_at=centre.now, text_at=text_at, request=about, repeats=repeats)
-    )
-    centre.tx.log("alarm", request.origin if request else origin, alarm=id, text=text)
+    centre.tx.put(Alarm(id=id, text=text, raised_at=centre.now, tier=tier, text_at=text_at))
+    centre.tx.log("alarm", alarm=id, text=text)
+
+
+def follow(centre: Centre, before: Case, case: Case, by: str) -> None:
+    """Bring the list of alarms into line with a case that has changed."""
+    for cause in before.alarms.keys() - case.alarms.keys():
+        acknowledge(centre, f"{case.label}-{cause}", by)
+    for cause, raised in case.alarms.items():
+        id, tier = f"{case.label}-{cause}", int(case.rank // BAND)
+        if (listed := centre.tx.get(Alarm, id)) and raised == before.alarms.get(cause):
+            listed.tier = tier
+            continue
+        alarm = Alarm(
+            id=id, text=raised.text, raised_at=raised.at, tier=tier, case=case.id, repeats=raised.repeats
+        )
+        centre.tx.put(alarm).text_at = centre.now if raised.by_text else None
+        centre.tx.log("alarm", case.id, alarm=id, text=raised.text)
 
 
 def sound_now_and_then(centre: Centre, id: str, text: str) -> None:
@@ -49,15 +56,14 @@ def acknowledge(centre: Centre, id: str, by: str) -> bool:
     if alarm is None or alarm.acknowledged:
         return False
     alarm.acknowledged = True
-    request = centre.tx.get(Request, alarm.request) if alarm.request else None
-    centre.tx.log("alarm_acknowledged", request.origin if request else None, alarm=id, by=by)
+    centre.tx.log("alarm_acknowledged", alarm.case, alarm=id, by=by)
     return True
 
 
 def announce(centre: Centre) -> bool:
     """Text every alarm that is due as one message, so that a bad hour does not bury the supervisors."""
     ids = centre.tx.members(keys.ALARMS_TO_TEXT, _MOST_AT_ONCE, up_to=centre.now)
-    due = [alarm for id in ids if (alarm := centre.tx.get(Alarm, id))]
+    due = sorted(centre.tx.get_all(Alarm, ids), key=lambda alarm: alarm.rank)
     if not due:
         return False
     body = f"{centre.site.name} alarm:"
@@ -84,4 +90,5 @@ def nobody_answers(centre: Centre) -> None:
         centre,
         "nobody-answers",
         "No destination is answering. Callers are still being tried on each in turn.",
+        tier=0,
     )

@@ -8,26 +8,21 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from flows.script.dialogue import Priority
-from ivr.centre import handoff
+from flows.case.handoff import handoff, reason
+from flows.case.model import BAND, Case, priority_of
+from flows.understanding.signs import Priority
 from ivr.centre.centre import Centre, Line
-from ivr.centre.ems.board import EmsBoard, read_ems
+from ivr.centre.ems_board import EmsBoard, read_ems
+from ivr.centre.views import Hold
 from ivr.store import keys
-from ivr.store.documents import (
-    PROMPT_ANSWER_SECONDS,
-    SECONDS_UNTIL_2_COUNTS_AS_1,
-    Alarm,
-    Call,
-    Controls,
-    Phase,
-    Request,
-    Status,
-)
+from ivr.store.call import PROMPT_ANSWER_SECONDS, Call, Phase
+from ivr.store.case_file import CaseFile
+from ivr.store.documents import Alarm, Controls
 from ivr.store.events import moment
 from ivr.store.store import Store
 
-ROWS = 12  # of each list. The counts cover everything
-_MOST_CONNECTED = 100
+ROWS = 12  # of each list, and more to leave no priority 1 out. 0 is all. The counts cover everything
+_PRIORITY_1 = 2 * BAND
 _BUCKET_MINUTES = 5
 
 
@@ -54,6 +49,7 @@ class Stage(BaseModel):
 class LiveCall(BaseModel):
     id: str
     call_sid: str = Field(description="The incoming call. It differs from `id` on a callback.")
+    case: str
     number: str | None
     state: str
     priority: Priority | None
@@ -64,50 +60,6 @@ class LiveCall(BaseModel):
     destination: str | None
     taken_by: str | None
     seconds: int
-
-
-class HoldNote(BaseModel):
-    at: datetime
-    by: str
-    text: str
-
-
-class Hold(BaseModel):
-    id: str
-    call_sid: str
-    type: Literal["held", "dropped"]
-    status: Status
-    task: str
-    number: str | None
-    priority: Priority
-    reason: str
-    address: str | None
-    opened_at: datetime
-    limit_at: datetime | None
-    past_limit: bool
-    on_a_call: bool
-    claimed_by: str | None
-    notes: list[HoldNote]
-
-    @classmethod
-    def of(cls, request: Request) -> Hold:
-        return cls(
-            id=request.id,
-            call_sid=request.origin,
-            type=request.kind,
-            status=request.status,
-            task=request.task,
-            number=request.number,
-            priority=request.priority,
-            reason=request.dialogue.reason,
-            address=request.dialogue.address,
-            opened_at=moment(request.opened_at),
-            limit_at=_moment(request.limit_at),
-            past_limit=request.overdue,
-            on_a_call=bool(request.on_calls or request.asked_callback),
-            claimed_by=request.claimed_by,
-            notes=[HoldNote(at=moment(note.at), by=note.by, text=note.text) for note in request.notes],
-        )
 
 
 class Positions(BaseModel):
@@ -122,6 +74,8 @@ class StandingAlarm(BaseModel):
     id: str
     text: str
     raised_at: datetime
+    case: str | None
+    priority: Priority
 
 
 class Period(BaseModel):
@@ -178,16 +132,22 @@ def _read(centre: Centre, line: Line, rows: int) -> Board:
         keys.CALLS_IN_SCRIPT,
         keys.QUEUE,
         keys.CALLS_WITH_STAFF,
-        keys.OPEN_REQUESTS,
+        keys.HOLDS,
         keys.STAFF_TASKS,
         keys.ALARMS,
     ):
         counting.zcard(index)
-    counting.zcount(keys.QUEUE, "-inf", now).zcount(keys.QUEUE, "-inf", now + SECONDS_UNTIL_2_COUNTS_AS_1)
-    in_script, waiting, with_staff, requests, tasks, alarms, first, urgent = counting.execute()
+    counting.zcount(keys.QUEUE, "-inf", _PRIORITY_1).zcount(keys.QUEUE, "-inf", 3 * BAND)
+    in_script, waiting, with_staff, held, tasks, alarms, first, urgent = counting.execute()
 
     def calls(index: str, most: int) -> list[LiveCall]:
-        return [_live(centre, call) for call in store.read_all(Call, index, most)]
+        found = store.read_all(Call, index, most, _PRIORITY_1)
+        cases = {file.id: file.case for file in store.read_many(CaseFile, [call.case for call in found])}
+        found = sorted((call for call in found if call.case in cases), key=lambda call: cases[call.case].rank)
+        return [_live(centre, call, cases[call.case]) for call in found]
+
+    def holds(index: str) -> list[Hold]:
+        return [Hold.of(centre, file.case) for file in store.read_all(CaseFile, index, rows, _PRIORITY_1)]
 
     queue = calls(keys.QUEUE, rows)
     unanswered = any(call.priority != 3 and call.seconds > PROMPT_ANSWER_SECONDS for call in queue)
@@ -210,7 +170,7 @@ def _read(centre: Centre, line: Line, rows: int) -> Board:
             with_staff=with_staff,
             free_positions=floor.free,
             kept_positions=site.kept_positions,
-            holds=requests - tasks,
+            holds=held,
             tasks=tasks,
             alarms=alarms,
         ),
@@ -226,12 +186,18 @@ def _read(centre: Centre, line: Line, rows: int) -> Board:
         ],
         in_script=calls(keys.CALLS_IN_SCRIPT, rows),
         waiting=queue,
-        with_staff=calls(keys.CALLS_WITH_STAFF, max(rows, _MOST_CONNECTED)),
-        holds=[Hold.of(request) for request in store.read_all(Request, keys.HOLDS, rows)],
-        tasks=[Hold.of(request) for request in store.read_all(Request, keys.STAFF_TASKS, rows)],
+        with_staff=calls(keys.CALLS_WITH_STAFF, 0),
+        holds=holds(keys.HOLDS),
+        tasks=holds(keys.STAFF_TASKS),
         alarms=[
-            StandingAlarm(id=alarm.id, text=alarm.text, raised_at=moment(alarm.raised_at))
-            for alarm in store.read_all(Alarm, keys.ALARMS, rows, from_end=True)
+            StandingAlarm(
+                id=alarm.id,
+                text=alarm.text,
+                raised_at=moment(alarm.raised_at),
+                case=alarm.case,
+                priority=priority_of(alarm.rank),
+            )
+            for alarm in store.read_all(Alarm, keys.ALARMS, rows, _PRIORITY_1)
         ],
         last_hour=_last_hour(store, now),
         ems=read_ems(centre, store, rows, unanswered),
@@ -247,19 +213,19 @@ def _model_problem(line: Line) -> str:
     )
 
 
-def _live(centre: Centre, call: Call) -> LiveCall:
-    dialogue, language = call.dialogue, handoff.language_name(call.dialogue)
+def _live(centre: Centre, call: Call, case: Case) -> LiveCall:
+    dialogue, on_callback = call.dialogue, call.kind not in ("inbound", "staff")
+    told = handoff(case, centre.care_stage, (), centre.site.cough_or_fever_screen, on_callback)
     calling_back = call.kind == "staff" and call.phase is Phase.RINGING
     return LiveCall(
         id=call.id,
         call_sid=call.origin,
+        case=case.id,
         number=call.number,
         state="calling back" if calling_back else "ringing" if call.phase is Phase.PLACING else call.phase,
-        priority=call.ticket.priority(centre.now)
-        if call.ticket and call.phase is Phase.WAITING
-        else dialogue.priority,
-        reason=dialogue.reason,
-        flags=[language] * (language != "English") + handoff.flags(centre, call),
+        priority=case.priority if call.priority or case.priority < 3 or call.kind == "staff" else None,
+        reason=reason(case, centre.care_stage),
+        flags=[told.language] * (told.language != "English") + told.flags,
         question=dialogue.at if call.phase is Phase.SCRIPT else None,
         asked=_asked(centre, dialogue.at or ""),
         destination=call.attempt.name if call.attempt else None,

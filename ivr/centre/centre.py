@@ -8,16 +8,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
-from flows.script.dialogue import Priority
+from flows.case.rules import EmsRules, Rules
 from flows.script.wording import Wording
 from flows.understanding.situation import Referral, Situation
-from ivr.centre.floor import Floor
+from ivr.centre.floor import LAST_IN_LINE, Floor
 from ivr.model.loading import Model
 from ivr.reading import phone
 from ivr.settings import Settings
 from ivr.site.files import SiteFiles
 from ivr.site.model import Resource, Site
-from ivr.store.documents import Call, Controls, Override, Ticket
+from ivr.store.call import Call
+from ivr.store.case_file import Label, short_id
+from ivr.store.documents import Controls, Override
+from ivr.store.resources import Resources
 from ivr.store.store import Clock, Store
 from ivr.store.transaction import Transaction
 
@@ -40,39 +43,70 @@ class Centre:
     def stage(self) -> int:
         return 0 if self.site.closed else self.tx.controls.stage
 
+    @property
+    def care_stage(self) -> int:
+        """A stage that is only on trial rations nothing."""
+        controls = self.tx.controls
+        return min(controls.stage, 1) if controls.trial else controls.stage
+
+    @property
+    def rules(self) -> Rules:
+        site = self.site
+        return Rules(
+            now=self.now,
+            new_label=self._new_label,
+            stage=self.care_stage,
+            check_seconds=site.hold.check_seconds,
+            limit_seconds=site.hold.limit_seconds,
+            retry_seconds=site.hold.retry_seconds,
+            repeat_seconds=site.alarms.repeat_seconds,
+            uses_ems=site.uses_ems,
+            ems=self._ems_rules,
+        )
+
+    def _ems_rules(self) -> EmsRules:
+        site = self.site
+        resources = self.tx.get(Resources, "centre") if site.levels else None
+        return EmsRules(
+            triage=site.ems.triage,
+            child_under=site.ems.child_under,
+            notice_minutes=site.ems.arrival_notice_minutes,
+            confirm_seconds=site.ems.confirm_seconds,
+            level=resources.clocks.level(self.now).number if resources else 0,
+            patterns=site.levels.patterns if site.levels else None,
+            providers={area.name: area.providers for area in site.area},
+            areas_without_ems=self.tx.controls.areas_without_ems,
+            clock=lambda at: site.local(at).strftime("%H:%M"),
+        )
+
+    def _new_label(self, letter: str) -> str:
+        while self.tx.get(Label, label := short_id(letter)):
+            continue
+        return label
+
     def floor(self, holder: str = "") -> Floor:
         if holder not in self._floors:
             self._floors[holder] = Floor(self.tx, self.site, holder)
         return self._floors[holder]
 
-    def ticket(self, priority: Priority) -> Ticket:
-        return Ticket.issue(priority, self.now, self.site.hold.limit_seconds)
-
     def situation(self, call: Call | None = None) -> Situation:
-        site = self.site
+        site, controls = self.site, self.tx.controls
         return Situation(
             centre=site.name,
             stage=self.stage,
             resources=self._line.referrals(site.resource, self.protocol.wording),
             caller_number=self._reachable(call.number if call else None),
-            routine_position_free=lambda: (
-                self.floor(call.id if call else "").offer(self.ticket(3)) is not None
-            ),
-            dialable=self._callback_number,
+            routine_position_free=lambda: self.floor(call.id if call else "").offer(LAST_IN_LINE) is not None,
+            dialable=lambda keys: self._reachable(phone.keyed_number(keys)),
             cough_screen=site.cough_or_fever_screen,
-            trial=self.tx.controls.trial,
-            notice=self.tx.controls.notice_at(self.now),
+            trial=controls.trial,
+            notice=controls.notice_at(self.now),
             judge=self._line.model,
         )
 
     def _reachable(self, number: str | None) -> str | None:
         """The script promises no callback to a number that the line would not ring."""
-        return None if number is None or phone.unreachable(number, self.site.limits.countries) else number
-
-    def _callback_number(self, keys: str) -> str | None:
-        number = self._reachable(phone.keyed_number(keys))
-        ours = {self.site.caller_id, *(destination.dial for destination in self.site.destination)}
-        return None if number in ours else number
+        return None if number is None or self.site.never_rings(number) else number
 
 
 @dataclass

@@ -1,96 +1,123 @@
-"""What staff do to a held request or a task."""
+"""What staff do to a case, where it takes more than telling it: typed text to check, or the floor to look at."""
 
 from __future__ import annotations
 
-from ivr.centre import alarms, requests
+from collections.abc import Mapping
+
+from flows.case.events import desk as events
+from flows.case.events.card import ITEMS, SaveCard
+from flows.case.events.joining import Absorb, JoinTo, survivor
+from flows.case.model import Case, Cause
+from ivr.centre import alarms, cases
 from ivr.centre.centre import Centre
-from ivr.centre.ems import following
 from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
 from ivr.reading import phone
-from ivr.store.documents import Request, StaffCallback, StaffNote, Status
+from ivr.store.call import Call
+from ivr.store.documents import Alarm
 
 LONGEST_NOTE = 2000
 
 
-def find(centre: Centre, id: str) -> Request:
-    request = centre.tx.get(Request, id.strip().upper())
-    if request is None or request.status is Status.CLOSED:
+def find_open(centre: Centre, id: str) -> Case:
+    if (case := cases.find(centre, id)).closure:
         raise NotFoundError(f"{id}: no open request has this id. It may just have been closed.")
-    return request
+    return case
 
 
-def claim(centre: Centre, id: str, by: str) -> Request:
-    request = _own(centre, id, by)
-    if request.claimed_by is None:
-        request.claimed_by = by
-        centre.tx.log("request_claimed", request.origin, request=request.id, by=by)
-        alarms.acknowledge(centre, f"{request.id}-task", by)
-    return request
-
-
-def release(centre: Centre, id: str, by: str, supervising: bool = False) -> None:
-    request = _own(centre, id, by, supervising)
-    request.claimed_by = None
-    centre.tx.log("request_released", request.origin, request=request.id, by=by)
+def act(centre: Centre, id: str, event: events.Act) -> str:
+    return cases.tell(centre, find_open(centre, id).id, event)
 
 
 def call_back(centre: Centre, id: str, by: str, position: str | None = None) -> str:
     """Claim it, and have the worker ring a position and then the caller. Returns that position's name."""
-    request, floor = claim(centre, id, by), centre.floor()
-    if request.number is None:
-        raise RefusedActionError("There is no number to call back.")
-    if why := phone.unreachable(request.number, centre.site.limits.countries):
+    case, floor = find_open(centre, id), centre.floor()
+    number = case.callback_number or case.number
+    if number and (why := centre.site.never_rings(number)):
         raise RefusedActionError(f"The line will not ring this number: {why}. If you must, dial it by hand.")
-    if request.on_calls or request.asked_callback:
-        raise ConflictError("A call for this request is already under way.")
     choices = [d for d in centre.site.destination if d.name == position] if position else centre.site.own
     destination = next((d for d in choices if floor.has_room(d)), None)
-    if destination is None:
+    act(centre, id, events.AskCallback(by, destination.name if destination else ""))
+    if destination is None:  # after the case's own refusals, which say more. It undoes the whole transaction
         raise ConflictError(f"{position or 'Every position'} is busy or closed. Try again when it is free.")
-    request.asked_callback = StaffCallback(at=centre.now, by=by, destination=destination.name)
-    centre.tx.log("callback_asked", request.origin, request=request.id, by=by)
     return destination.name
 
 
 def add_note(centre: Centre, id: str, by: str, text: str) -> None:
-    request = find(centre, id)
-    request.notes.append(StaffNote(at=centre.now, by=by, text=required_text(text, "the note", LONGEST_NOTE)))
-    centre.tx.log("request_note", request.origin, request=request.id, by=by, text=request.notes[-1].text)
+    act(centre, id, events.AddNote(by, required_text(text, "the note", LONGEST_NOTE)))
 
 
 def upgrade(centre: Centre, id: str, by: str) -> None:
-    """Anyone may, whoever has claimed it."""
-    request = find(centre, id)
-    if request.priority == 1:
-        raise ConflictError("It is already priority 1.")
-    request.priority = 1 if request.priority == 2 else 2
-    request.upgraded = True
-    request.ticket.raise_to(centre.ticket(request.priority))
-    centre.tx.log("request_upgraded", request.origin, request=request.id, by=by, priority=request.priority)
+    act(centre, id, events.Upgrade(by, 2 if find_open(centre, id).priority == 3 else 1))
 
 
-def mark_dispatched(centre: Centre, id: str, by: str, supervising: bool = False) -> None:
-    request = _own(centre, id, by, supervising)
-    requests.dispatched(centre, request, by)
-    following.hold_dispatched(centre, request, by, True)
+def withdraw(centre: Centre, id: str, by: str, finding: int, reason: str) -> None:
+    act(centre, id, events.Withdraw(by, finding, required_text(reason, "a reason", LONGEST_NOTE)))
 
 
-def undo_dispatched(centre: Centre, id: str, by: str, supervising: bool = False) -> None:
-    request = _own(centre, id, by, supervising)
-    if request.status is not Status.DISPATCHED:
-        raise ConflictError(f"{request.id} is not marked dispatched.")
-    requests.not_dispatched(centre, request, by)
-    following.hold_dispatched(centre, request, by, False)
-
-
-def close(centre: Centre, id: str, by: str, reason: str, supervising: bool = True) -> None:
-    requests.close(
-        centre, _own(centre, id, by, supervising), by, required_text(reason, "a reason", LONGEST_NOTE)
+def close(
+    centre: Centre,
+    id: str,
+    by: str,
+    reason: str,
+    version: int | None = None,
+    supervising: bool = True,
+    keep_ambulance: bool = False,
+) -> None:
+    reason, seen = (
+        required_text(reason, "a reason", LONGEST_NOTE),
+        cases.seen(centre, find_open(centre, id).id, version),
     )
+    act(centre, id, events.Close(by, reason, seen, supervising, keep_ambulance))
 
 
-def _own(centre: Centre, id: str, by: str, supervising: bool = False) -> Request:
-    request = find(centre, id)
-    if request.claimed_by not in (None, by) and not supervising:
-        raise ConflictError(f"{request.claimed_by} has claimed {request.id}.")
-    return request
+def join(centre: Centre, id: str, other: str, by: str) -> str:
+    """Returns the id of the case that stays."""
+    stays, goes = survivor(cases.find(centre, id), cases.find(centre, other))
+    cases.tell(centre, stays.id, Absorb(by, goes))
+    cases.tell(centre, goes.id, JoinTo(by, stays.id))
+    for call in centre.tx.get_all(Call, [contact.id for contact in goes.live]):
+        call.case = stays.id
+    return stays.id
+
+
+def acknowledge(centre: Centre, id: str, by: str) -> bool:
+    """An alarm, by its id. Returns whether it was standing."""
+    alarm = centre.tx.get(Alarm, id)
+    if alarm is None or alarm.acknowledged:
+        return False
+    if alarm.case and cases.read(centre, alarm.case):
+        cases.tell(centre, alarm.case, events.Acknowledge(by, (Cause(id.rpartition("-")[2]),)))
+    alarms.acknowledge(centre, id, by)
+    return True
+
+
+def take(centre: Centre, id: str, by: str) -> None:
+    call = centre.tx.get(Call, id)
+    if call is None:
+        raise NotFoundError("That call is over.")
+    if call.taken_by not in (None, by):
+        raise ConflictError(f"{call.taken_by} has taken this call.")
+    if call.taken_by is None:
+        call.taken_by = by
+        centre.tx.log("call_taken", call.origin, by=by)
+
+
+def save_card(
+    centre: Centre,
+    id: str,
+    by: str,
+    typed: Mapping[str, str],
+    shown: Mapping[str, str],
+    version: int | None,
+    wants_ambulance: bool = False,
+) -> None:
+    typed, shown = (
+        {
+            name: required_text(form.get(name, ""), item.label.lower(), item.longest, True)
+            for name, item in ITEMS.items()
+        }
+        for form in (typed, shown)
+    )
+    violence = any(map(centre.protocol.understanding.tells_of_violence, (typed["nature"], typed["notes"])))
+    number, seen = phone.e164(typed["callback_number"]), cases.seen(centre, id, version)
+    cases.tell(centre, id, SaveCard(by, typed, shown, seen, wants_ambulance, number, violence))

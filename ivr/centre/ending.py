@@ -1,109 +1,84 @@
-"""The end of a call, and what the centre then owes the caller."""
+"""The end of a call, and what it came to."""
 
 from __future__ import annotations
 
-from flows.script.dialogue import Outcome, Priority
-from ivr.centre import alarms, requests, turns
+from flows.case.events.calls import Ended, SettledBy
+from flows.case.handoff import places_agree
+from flows.case.model import Result
+from flows.script.dialogue import TO_A_PERSON, Outcome
+from flows.understanding.signs import Sign
+from ivr.centre import alarms, cases, hearing
 from ivr.centre.centre import Centre
-from ivr.store.documents import Call, Phase, Request, Status
-
-_SENT_TO_A_PERSON = (Outcome.FORWARDED, Outcome.CRISIS, Outcome.NO_EMS_RESPONSE)
-_STAFF_REST_SECONDS = 5
+from ivr.centre.floor import Ticket
+from ivr.store.call import Call, Ending, Phase
 
 
-def gone(centre: Centre, call: Call, how: str, at: float | None = None) -> None:
-    """Twilio says that the call is over."""
-    call.gone, call.presumed_ended = True, False
+def gone(centre: Centre, call: Call, how: str, at: float | None = None, seconds: int | None = None) -> None:
+    """Twilio says that the call is over. That word can be late, so its own count of `seconds` comes first."""
+    if seconds is not None and call.kind == "inbound":
+        at = min(at or centre.now, max(call.started_at + seconds + 1, call.heard_at))
     end(centre, call, how, at)
+    call.ending = Ending.GONE
 
 
-def end(centre: Centre, call: Call, how: str, at: float | None = None) -> None:
+def end(centre: Centre, call: Call, how: str, at: float | None = None, result: Result | None = None) -> None:
     """End a call once, whichever webhook or timer says so first."""
     if call.phase is Phase.ENDED:
         return
-    call.phase, call.ended_at = Phase.ENDED, at or centre.now
-    infer_reached(call)
+    call.phase, call.ended_at, call.ending = Phase.ENDED, at or centre.now, Ending.HUNG_UP
     if call.kind == "inbound" and call.dialogue.outcome is None:
         call.dialogue.outcome, call.dialogue.reason = Outcome.ABANDONED, "hung up before an outcome"
-        turns.log_decision(centre, call)
+        hearing.log_decision(centre, call)
     if call.record_at is not None:
         call.record_at = None
         centre.tx.log("recording_failed", call, why="the call ended before it began")
-    centre.tx.add_to_history(call)
-    centre.tx.log("call_ended", call, at=at, how=how, dropped=_dropped(call))
-
-    for request in requests.linked_to(centre, call):
-        if call.id in request.on_calls:
-            request.on_calls.remove(call.id)
-            request.call_at = request.call_at and max(request.call_at, centre.now + 1)
-        if call.kind != "inbound" and request.id == call.request and not _spoke(call):
-            _callback_ended(centre, call, request)
-    settle(centre, call)
+    hearing.remember(centre, call)
+    owed = call.kind != "staff" and call.dialogue.outcome in (*TO_A_PERSON, Outcome.ABANDONED)
+    centre.tx.log("call_ended", call, at=at, how=how, dropped=owed and not had_conversation(centre, call))
+    conclude(centre, call, result)
 
 
-def infer_reached(call: Call) -> None:
-    """With no word on how the <Dial> ended, a call that outlasted the whisper was put through."""
+def had_conversation(centre: Centre, call: Call) -> bool:
+    """With someone who could act on an emergency. A short one counts if they have said how it ended."""
     attempt = call.attempt
-    if attempt is None or attempt.picked_up_at is None or call.ended_at is None:
+    seconds = attempt.talk_seconds(call.ended_at or centre.now) if attempt else None
+    if attempt is None or attempt.least_seconds is None or seconds is None:
+        return False
+    return seconds >= attempt.least_seconds or bool(cases.of(centre, call).card.get("disposition"))
+
+
+def conclude(centre: Centre, call: Call, result: Result | None = None) -> None:
+    """Tell the case how its call went. It runs again if a late webhook changes what is known of that."""
+    case, result = cases.of(centre, call), result or _result(centre, call)
+    contact, by = case.call(call.id), call.attempt.name if call.attempt else ""
+    if contact is None or contact.result is result:
         return
-    if call.ended_at - attempt.picked_up_at >= attempt.whisper_seconds:
-        call.reached = call.reached or attempt.name
+    if contact.result and result is Result.TALKED and call.attempt:  # the log has it as dropped
+        centre.tx.log("answered", call, at=call.attempt.picked_up_at, by=by)
+    # A voicemail can pass for a caller who was rung, and a counsellor cannot send an ambulance.
+    is_sure = call.kind == "inbound" or (call.kind != "staff" and call.dialogue.engaged)
+    if call.priority is None and call.dialogue.outcome is Outcome.CRISIS:
+        is_sure = all(danger.sign is Sign.CRISIS for danger in case.dangers)
+    cases.tell(centre, case.id, Ended(call.id, result, call.ended_at or centre.now, by, is_sure))
+
+    if result is Result.TALKED and is_sure and call.attempt and (told := call.attempt.tells_of):
+        others = [other for id in told if (other := cases.read(centre, id))]
+        for other in others if places_agree([case, *others]) else ():
+            cases.tell(centre, other.id, SettledBy(call.id, by, told[other.id]))
+    if result is Result.NO_STAFF and contact.result is None:
+        centre.tx.log("dial_failed", call, to=by, status="no-answer")
+        if centre.floor(call.id).all_have_failed(Ticket.of(case, {*case.chase.failed, by})):
+            alarms.nobody_answers(centre)
 
 
-def settle(centre: Centre, call: Call) -> None:
-    """Owe a callback or withdraw one. Runs again if a late webhook changes what is known of the call."""
-    if call.reached and _spoke(call):
-        for request in requests.linked_to(centre, call):
-            # A new call from a held number may be about somebody else, so that hold stands.
-            if request.kind == "dropped" or request.id == call.request:
-                requests.reached(centre, request, call.reached)
-    elif _dropped(call):
-        requests.owe_callback(centre, call, _urgency(centre, call))
-    elif call.kind == "dropped" and call.dialogue.outcome in _SENT_TO_A_PERSON:
-        for request in requests.linked_to(centre, call):
-            requests.cut_off_again(centre, request, call)
-
-
-def _spoke(call: Call) -> bool:
-    """Whether the caller spoke to a person who could act on an emergency."""
+def _result(centre: Centre, call: Call) -> Result:
+    if had_conversation(centre, call):
+        return Result.TALKED
     if call.kind == "staff":
-        return call.reached is not None and not call.voicemail
-    return call.reached is not None and call.dialogue.outcome in _SENT_TO_A_PERSON
-
-
-def _dropped(call: Call) -> bool:
-    # A callback to a dropped call is retried under its own request, so that it cannot go on for ever.
-    owed = call.dialogue.outcome in (*_SENT_TO_A_PERSON, Outcome.ABANDONED)
-    return call.kind in ("inbound", "welfare", "arrival") and owed and not call.reached
-
-
-def _urgency(centre: Centre, call: Call) -> Priority:
-    question = centre.protocol.script.question.get(call.dialogue.at or "")
-    grave = (question and question.arrest) or call.dialogue.outcome is Outcome.CRISIS
-    return 1 if grave else call.dialogue.priority or 2
-
-
-def _callback_ended(centre: Centre, call: Call, request: Request) -> None:
-    if call.sid is None:
-        return  # Twilio never placed it, which is counted elsewhere
-    if call.kind == "staff" and not call.rang_caller:
-        _staff_did_not_answer(centre, call, request)
-    elif call.kind == "welfare" and call.dialogue.engaged:
-        requests.still_waiting(centre, request)
-    elif (
-        request.status is Status.WAITING
-        and not request.on_calls
-        and (call.kind == "staff" or not call.ticket)
-    ):
-        requests.unanswered(centre, request)
-
-
-def _staff_did_not_answer(centre: Centre, call: Call, request: Request) -> None:
-    ticket = request.ticket
-    if call.attempt:
-        centre.tx.log("dial_failed", call, to=call.attempt.name, status="no-answer")
-        ticket.failed = sorted({*ticket.failed, call.attempt.name})
-    if centre.floor(call.id).all_have_failed(ticket):
-        alarms.nobody_answers(centre)
-        ticket.failed = []
-    request.rest_until = centre.now + _STAFF_REST_SECONDS
+        if call.briefed_at is None or call.briefed_at > (call.ended_at or centre.now):
+            return Result.NO_STAFF
+        return Result.UNANSWERED if call.attempt and call.attempt.turn else Result.BRIEFED
+    if call.kind == "inbound" or call.dialogue.engaged:
+        return Result.ANSWERED
+    engaged = any(other.on_the_line for other in cases.kin(centre, cases.of(centre, call)))
+    return Result.ENGAGED if engaged else Result.UNANSWERED

@@ -2,12 +2,33 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection
+from dataclasses import dataclass
 
+from flows.case import schedule
+from flows.case.model import BAND, Case, priority_of
 from ivr.site.model import Destination, Site
-from ivr.store.documents import Ticket
 from ivr.store.transaction import Transaction
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """A claim on a call-taker."""
+
+    rank: float
+    urgent_since: float = 0
+    failed: Collection[str] = ()  # destinations that did not answer, this time round
+
+    @classmethod
+    def of(cls, case: Case, failed: Collection[str]) -> Ticket:
+        return cls(case.rank, schedule.urgent_since(case), failed)
+
+    @property
+    def is_routine(self) -> bool:
+        return priority_of(self.rank) == 3
+
+
+LAST_IN_LINE = Ticket(4 * BAND)
 
 
 class Floor:
@@ -23,7 +44,7 @@ class Floor:
         self, ticket: Ticket, skip: Collection[str] = (), as_routine: bool = False
     ) -> Destination | None:
         """The destination that this ticket may ring now, if any. `as_routine` leaves the overflow open."""
-        spare = self._spare(Ticket.at_rank(math.inf) if as_routine else ticket)
+        spare = self._spare(LAST_IN_LINE if as_routine else ticket)
         candidates = self._site.own if spare > 0 else []
         candidates += [d for d in self._site.overflows if self._may_overflow(ticket, d)]
         return next((d for d in candidates if d.name not in skip and self.has_room(d)), None)
@@ -40,27 +61,27 @@ class Floor:
             self._tx.require_busy_at_most(destination.positions - 1, [destination.name], self._holder)
 
     def all_have_failed(self, ticket: Ticket) -> bool:
-        takes_overflow = self._site.closed or ticket.priority(self._tx.now) < 3
+        takes_overflow = self._site.closed or not ticket.is_routine
         return all(d.name in ticket.failed for d in self._site.own + self._site.overflows * takes_overflow)
 
     def next_in_line(self) -> list[str]:
         """The waiting callers for whom one of the centre's own positions is free."""
-        return [call for rank, call in self._queue if self._spare(Ticket.at_rank(rank), call) > 0]
+        return [call for rank, call in self._queue if self._spare(Ticket(rank), call) > 0]
 
     def _spare(self, ticket: Ticket, holder: str | None = None) -> int:
         """Free positions, less those owed to callers ahead and those kept for emergencies."""
         place = (ticket.rank, holder or self._holder)
         ahead = sum(waiting < place for waiting in self._queue)
-        kept = self._site.kept_positions if ticket.priority(self._tx.now) == 3 else 0
+        kept = self._site.kept_positions if ticket.is_routine else 0
         return self.free - ahead - kept
 
     def _may_overflow(self, ticket: Ticket, overflow: Destination) -> bool:
         if self._site.closed:
             return True
-        if ticket.priority(self._tx.now) == 3:
+        if ticket.is_routine:
             return False
         earlier = self._site.own + self._site.overflows[: self._site.overflows.index(overflow)]
-        waited = self._tx.now - ticket.urgent_from
+        waited = self._tx.now - ticket.urgent_since
         return waited >= (overflow.overflow_after_seconds or 0) or all(
             d.name in ticket.failed for d in earlier
         )

@@ -2,40 +2,29 @@
 
 from __future__ import annotations
 
-from flows.script.dialogue import Dialogue, Priority
-from flows.understanding.language import languages
+from flows.case.handoff import Handoff, handoff
+from flows.script.wording import speaking_seconds
+from ivr.centre import cases
 from ivr.centre.centre import Centre
 from ivr.site.model import Destination
-from ivr.store.documents import Call
+from ivr.store.call import Attempt, Call
 from ivr.store.replies import Dial
 
 
-def language_name(dialogue: Dialogue) -> str:
-    return dialogue.other_language or languages()[dialogue.language].name
+def of(centre: Centre, call: Call) -> Handoff:
+    case, on_callback = cases.of(centre, call), call.kind not in ("inbound", "staff")
+    cough_screen = centre.site.cough_or_fever_screen
+    return handoff(case, centre.care_stage, cases.earlier(centre, case), cough_screen, on_callback)
 
 
-def flags(centre: Centre, call: Call) -> list[str]:
-    dialogue = call.dialogue
-    found = ["try TTY"] if dialogue.silent else []
-    if call.repeat:
-        found.append(f"repeat caller, {call.repeat}")
-    elif call.kind in ("dropped", "welfare", "arrival"):
-        found.append("on a callback")
-    if dialogue.cough_or_fever:
-        found.append("cough or fever")
-    elif (
-        dialogue.cough_or_fever is None and centre.site.cough_or_fever_screen and dialogue.may_need_ambulance
-    ):
-        found.append("ask about cough or fever")
-    return found
-
-
-def whisper(centre: Centre, call: Call) -> str:
-    language = language_name(call.dialogue)
-    # A repeat caller's flag gives the reason, with the history.
-    reason = "" if call.dialogue.reason == "repeat caller" else call.dialogue.reason
-    parts = [reason, "" if language == "English" else language, *flags(centre, call)]
-    return " ".join(f"{part[0].upper()}{part[1:]}." for part in parts if part)
+def attempt(destination: Destination, told: Handoff) -> Attempt:
+    return Attempt(
+        name=destination.name,
+        holds_position=True,
+        needs_key=destination.accept_key,
+        least_seconds=destination.least_talk_seconds,
+        whisper_seconds=speaking_seconds(told.whisper) if destination.whisper else 0,
+    )
 
 
 def shown_number(centre: Centre, call: Call) -> str:
@@ -43,26 +32,27 @@ def shown_number(centre: Centre, call: Call) -> str:
     return call.number if call.number and call.presented == call.number else centre.site.caller_id
 
 
-def dial(centre: Centre, call: Call, destination: Destination, priority: Priority) -> Dial:
+def dial(centre: Centre, call: Call, destination: Destination, told: Handoff) -> Dial:
     return Dial(
         target=destination.dial,
         caller_id=shown_number(centre, call),
         ring_seconds=destination.ring_seconds,
         whisper=destination.whisper,
         accept_key=destination.accept_key,
-        sip_headers=sip_headers(centre, call, priority) if destination.dial.startswith("sip:") else {},
+        sip_headers=sip_headers(centre, call, told) if destination.dial.startswith("sip:") else {},
     )
 
 
-def sip_headers(centre: Centre, call: Call, priority: Priority) -> dict[str, str]:
+def sip_headers(centre: Centre, call: Call, told: Handoff) -> dict[str, str]:
     """Most important first, since Twilio limits their total length."""
+    case = cases.of(centre, call)
     headers = {
         "Call": call.origin,
-        "Priority": str(priority),
-        "Reason": call.dialogue.reason,
-        "Language": language_name(call.dialogue),
-        "Flags": "; ".join(flags(centre, call)),
-        "Number": call.dialogue.callback_number or call.number,
-        "Address": call.dialogue.address,
+        "Priority": str(case.priority),
+        "Reason": told.reason or "repeat caller",
+        "Language": told.language,
+        "Flags": "; ".join(told.flags),
+        "Number": case.callback_number or case.number,
+        "Address": case.address,
     }
     return {f"X-Surgeline-{name}": value for name, value in headers.items() if value}

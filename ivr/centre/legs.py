@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from flows.script import step as script
-from ivr.centre import conversation, ending, queue, turns
+from flows.script.dialogue import Prompt
+from flows.script.wording import speaking_seconds
+from ivr.centre import cases, conversation, ending, handoff, queue, turns
+from ivr.centre.arriving import Caller
 from ivr.centre.centre import Centre
-from ivr.centre.conversation import Caller
-from ivr.store.documents import Attempt, Call, Phase
+from ivr.store.call import Attempt, Call, Ending, Phase
 from ivr.store.replies import Reply, Whisper
 
-CALLER_GONE = "The caller hung up, and will be called back."
+CALLER_GONE = "The caller hung up. The case stays open."
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,11 @@ class DialResult:
     seconds: int | None = None
     caller_hung_up: bool = False
 
-    def spoke(self, whisper_seconds: float, accepted: bool) -> bool:
-        """Whether the two sides were put through to each other."""
+    def put_through(self, whisper_seconds: float, accepted: bool) -> bool:
         if self.bridged is not None:
             return self.bridged
         # Twilio reports "completed" when the whisper is declined, so that status does not prove an answer.
-        outlasted_whisper = self.seconds is None or self.seconds >= whisper_seconds
+        outlasted_whisper = self.seconds is None or self.seconds >= int(whisper_seconds)
         return self.status in ("completed", "answered") and accepted and outlasted_whisper
 
 
@@ -35,25 +36,35 @@ def whisper(centre: Centre, id: str, turn: int) -> Whisper | None:
     call, attempt = _find(centre, id, turn)
     if call and call.gone:
         return Whisper(text=CALLER_GONE, caller_gone=True)
-    if attempt is None:
+    if call is None or attempt is None:
         return None
+    # Worked out afresh, since staff, the stage or late words may have changed it while the phone rang.
+    told = handoff.of(centre, call) if call.reply.dial and call.reply.dial.whisper else None
+    if attempt.lifted_at is None:
+        attempt.lifted_at, attempt.tells_of = centre.now, told.tells_of if told else None
+        attempt.whisper_seconds = speaking_seconds(told.whisper) if told else 0
     picked_up(centre, id, turn)
-    return Whisper(text=attempt.whisper, needs_key=attempt.needs_key)
+    return Whisper(text=told.whisper if told else "", needs_key=attempt.needs_key)
 
 
 def picked_up(centre: Centre, id: str, turn: int, with_key: bool = False) -> None:
     call, attempt = _find(centre, id, turn)
     # On a phone that needs the key, a pickup may be its voicemail.
     if call and attempt and call.phase is Phase.RINGING and (with_key or not attempt.needs_key):
-        call.phase, attempt.picked_up_at = Phase.CONNECTED, centre.now
-        turns.expect_conversation(centre, call)
-        turns.answered(centre, call, attempt.name)
+        if with_key and attempt.lifted_at is not None:
+            attempt.whisper_seconds = centre.now - attempt.lifted_at
+        turns.picked_up(centre, call, attempt, centre.now)
 
 
-def leg_ended(centre: Centre, id: str, turn: int) -> None:
+def leg_ended(centre: Centre, id: str, turn: int, seconds: int | None) -> None:
     """Free the position even if the <Dial>'s own result never comes."""
     call, attempt = _find(centre, id, turn)
-    if call and attempt and call.phase is not Phase.ENDED:
+    if call is None or attempt is None:
+        return
+    attempt.seconds = seconds if attempt.seconds is None else attempt.seconds
+    if call.phase is Phase.ENDED:
+        ending.conclude(centre, call)
+    elif attempt.holds_position or call.phase is Phase.CONNECTED:
         attempt.holds_position = False
         turns.expect_webhook(centre, call, 0)
 
@@ -63,47 +74,48 @@ def dial_ended(centre: Centre, caller: Caller, turn: int, result: DialResult) ->
     if call and turn < call.turn:
         return call.reply
     if call is None or attempt is None:
-        if result.spoke(0, accepted=True) or result.caller_hung_up:
+        if result.caller_hung_up or (result.put_through(0, accepted=True) and result.seconds is None):
             return Reply()
         return conversation.rescue(centre, caller)
 
-    spoke = result.spoke(
-        attempt.whisper_seconds, accepted=attempt.picked_up_at is not None or not attempt.needs_key
-    )
-    call.reached = attempt.name if spoke else None
-    if not spoke:
-        attempt.picked_up_at = call.answered_at = None
-        rung = "the caller" if call.kind == "staff" else attempt.name
-        status = "declined" if result.status == "completed" else result.status
-        centre.tx.log(
-            "dial_failed", call, to=rung, status=status, caller_left=result.caller_hung_up or call.gone
-        )
+    accepted = attempt.picked_up_at is not None or not attempt.needs_key
+    attempt.seconds = attempt.seconds if result.seconds is None else result.seconds
+    if not (put_through := result.put_through(attempt.whisper_seconds, accepted)):
+        attempt.picked_up_at = None
     elif attempt.picked_up_at is None:
-        turns.answered(centre, call, attempt.name, at=centre.now - (result.seconds or 0))
+        turns.picked_up(centre, call, attempt, centre.now - (attempt.seconds or 0))
+    caller_left = call.gone or result.caller_hung_up
+    is_done = put_through and (attempt.least_seconds is None or ending.had_conversation(centre, call))
+    if not is_done:
+        status = "cut short" if put_through else "declined" if result.status == "completed" else result.status
+        rung = "the caller" if call.kind == "staff" else attempt.name
+        centre.tx.log("dial_failed", call, to=rung, status=status, caller_left=caller_left)
 
-    call.gone = call.gone or result.caller_hung_up
-    if call.presumed_ended and not spoke and not call.gone and call.kind != "staff":
+    may_go_on = not (is_done or caller_left or call.kind == "staff")
+    if may_go_on and call.ending is Ending.PRESUMED:
         return conversation.rescue(centre, caller)
-    if call.phase is Phase.ENDED:
+    # Only once after a short pickup, or a call-taker could never be rid of a pocket dial.
+    if not may_go_on or call.phase is Phase.ENDED or (put_through and call.put_back):
+        again = [Prompt("call_again", {"centre": centre.site.name})] * may_go_on
         call.turn += 1
-        call.reply = Reply()
-        ending.settle(centre, call)
+        call.reply = Reply(call=call.id, turn=call.turn, say=turns.speak(centre, call, again))
+        ending.end(centre, call, "completed" if is_done else "not connected")
+        call.ending = Ending.GONE if caller_left else Ending.HUNG_UP
+        ending.conclude(centre, call)
         return call.reply
-    if spoke or call.gone or call.kind == "staff":
-        reply = turns.reply(centre, call, call.phase, [])
-        ending.end(centre, call, "completed" if spoke else "not connected")
-        return reply
-    call.attempt = None
-    if call.ticket:
-        return queue.not_answered(centre, call, attempt.name)
-    return conversation.play(
-        centre, call, script.transfer_failed(centre.protocol, call.dialogue, centre.situation(call))
-    )
+    call.attempt, call.put_back = None, call.put_back or put_through
+    if call.priority is None:
+        step = script.transfer_failed(
+            centre.protocol, call.dialogue, centre.situation(call), cases.known(centre, call)
+        )
+        return conversation.play(centre, call, step)
+    return queue.seek(centre, call) if put_through else queue.not_answered(centre, call, attempt.name)
 
 
 def _find(centre: Centre, id: str, turn: int) -> tuple[Call | None, Attempt | None]:
-    call = centre.tx.get(Call, id)
+    call = cases.call(centre, id)
     if call is None or call.attempt is None or call.attempt.turn != turn:
         return call, None
-    call.rang_caller = call.kind == "staff"  # any word of the far leg shows that it was dialled
+    if call.kind == "staff":  # any word of the far leg shows that the caller was dialled
+        call.briefed_at = min(call.briefed_at or centre.now, call.ended_at or centre.now)
     return call, call.attempt

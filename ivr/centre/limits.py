@@ -6,7 +6,6 @@ Nothing here is asked about an incoming call, or about a <Dial> that takes one t
 from __future__ import annotations
 
 from ivr.centre.centre import Centre
-from ivr.reading import phone
 from ivr.store import keys
 from ivr.store.documents import Text
 
@@ -19,9 +18,7 @@ def callback_refusal(centre: Centre, number: str, urgent: bool = False) -> str |
     welfare_checks = 3600 // centre.site.hold.check_seconds
     per_number = limits.callbacks_per_number or _SPARE_CALLBACKS + welfare_checks
     in_all = None if urgent else limits.callbacks_per_hour  # a flood must not use up an emergency's turn
-    return phone.unreachable(number, limits.countries) or _reached(
-        centre, "callbacks", number, per_number, in_all
-    )
+    return centre.site.never_rings(number) or _reached(centre, "callbacks", number, per_number, in_all)
 
 
 def count_callback(centre: Centre, number: str) -> None:
@@ -33,7 +30,7 @@ def text_refusal(centre: Centre, text: Text) -> str | None:
     """If there is none, the text is counted. Staff are apart, so that no caller can use up the alarms."""
     limits, what = centre.site.limits, "texts" if text.to_caller else "staff texts"
     if text.to_caller:
-        why = phone.unreachable(text.to, limits.countries) or _reached(
+        why = centre.site.never_rings(text.to) or _reached(
             centre, what, text.to, limits.texts_per_number, limits.texts_per_hour
         )
     else:

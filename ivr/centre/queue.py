@@ -2,112 +2,89 @@
 
 from __future__ import annotations
 
+from flows.case import schedule
+from flows.case.apply import Tick
 from flows.script import waiting
 from flows.understanding.reading import Heard
-from ivr.centre import alarms, handoff, turns
+from ivr.centre import alarms, cases, handoff, hearing, turns
 from ivr.centre.centre import Centre
-from ivr.centre.ems import following
+from ivr.centre.floor import Ticket
 from ivr.site.model import Destination
-from ivr.store.documents import Attempt, Call, Phase, Ticket
+from ivr.store.call import Call, Phase
 from ivr.store.replies import Listen, Reply, Speech
 
 _REDIRECT_WAIT_SECONDS = 2
 _WORTH_HURRYING_SECONDS = 2  # with less of a turn left, the loop is as quick as a redirect
 
 
-def join(centre: Centre, call: Call, say: list[Speech]) -> Reply:
-    call.ticket = centre.ticket(call.dialogue.priority or 2)
-    return seek(centre, call, say)
-
-
 def seek(centre: Centre, call: Call, say: list[Speech] | None = None) -> Reply:
-    ticket, floor = _ticket(call), centre.floor(call.id)
+    ticket, floor = _ticket(centre, call), centre.floor(call.id)
     call.attempt = None
     destination = floor.offer(ticket, skip=ticket.failed)
-    if destination is None and call.phase is Phase.WAITING:
-        # The others are busy or have failed too, and a turn has passed: go round again.
-        destination = floor.offer(ticket)
-        if destination:
-            go_round_again(centre, ticket)
+    # If the others are busy or have failed too, and a turn has passed, go round again.
+    if destination is None and call.phase is Phase.WAITING and (destination := floor.offer(ticket)):
+        call.failed, call.rounds = (), call.rounds + 1
+        if call.rounds > 1:  # a desk that is always busy never fails, and must not keep the alarm quiet
+            alarms.nobody_answers(centre)
     if destination is None:
         return _wait(centre, call, say or [])
     floor.reserve(ticket, destination)
     return _ring(centre, call, destination, say or [])
 
 
-def go_round_again(centre: Centre, ticket: Ticket) -> None:
-    ticket.failed, ticket.rounds = [], ticket.rounds + 1
-    if ticket.rounds > 1:  # a desk that is always busy never fails, and must not keep the alarm quiet
-        alarms.nobody_answers(centre)
-
-
 def _ring(centre: Centre, call: Call, destination: Destination, say: list[Speech]) -> Reply:
-    priority = _ticket(call).priority(centre.now)
-    reply = turns.reply(
-        centre, call, Phase.RINGING, say, dial=handoff.dial(centre, call, destination, priority)
+    told, priority = handoff.of(centre, call), cases.of(centre, call).priority
+    dial = handoff.dial(centre, call, destination, told), handoff.attempt(destination, told)
+    centre.tx.log(
+        "dial", call, to=destination.name, priority=priority, whisper=told.whisper * destination.whisper
     )
-    call.attempt = Attempt(
-        name=destination.name,
-        turn=call.turn,
-        holds_position=True,
-        whisper=handoff.whisper(centre, call) if destination.whisper else "",
-        needs_key=destination.accept_key,
-    )
-    centre.tx.log("dial", call, to=destination.name, priority=priority, whisper=call.attempt.whisper)
-    return reply
+    return turns.reply(centre, call, Phase.RINGING, say, dial=dial)
 
 
 def _wait(centre: Centre, call: Call, say: list[Speech]) -> Reply:
+    known = cases.known(centre, call)
     if call.phase is not Phase.WAITING:
-        centre.tx.log("queued", call, priority=_ticket(call).priority(centre.now))
-        following.queued(centre, call)
-    language = call.dialogue.language
-    turn = waiting.next_turn(centre.protocol, call.dialogue, centre.situation(call))
-    turns.log_prompt(centre, call, [turn.prompt], turn.text)
+        centre.tx.log("queued", call, priority=known.priority)
+    turn = waiting.next_turn(centre.protocol, call.dialogue, centre.situation(call), known)
+    centre.tx.log("prompt", call, ids=[turn.prompt], text=turn.text)
     tty = turn.prompt == "tty"
-    spoken = say if tty else [*say, Speech(text=turn.text, language=language)]
-    return turns.reply(
-        centre,
-        call,
-        Phase.WAITING,
-        spoken,
-        Listen(seconds=turn.pause, expects="address" if turn.prompt == "location" else "queue"),
-        tty=tty,
-    )
+    spoken = say if tty else [*say, Speech(text=turn.text, language=call.dialogue.language)]
+    listen = Listen(seconds=turn.pause, expects="address" if turn.prompt == "location" else "queue")
+    return turns.reply(centre, call, Phase.WAITING, spoken, listen, tty=tty)
 
 
 def end_of_turn(centre: Centre, call: Call, heard: Heard) -> Reply:
-    before = call.dialogue.model_dump(
-        include={"priority", "reason", "address", "cough_or_fever", "other_language"}
-    )
-    if answer := waiting.hear(centre.protocol, call.dialogue, heard, centre.situation(call)):
-        turns.log_answer(centre, call, answer)
-    if before != call.dialogue.model_dump(include=set(before)):
-        _ticket(call).raise_to(centre.ticket(call.dialogue.priority or 2))
-        turns.log_decision(centre, call)
+    if (due := schedule.next_tick(cases.of(centre, call))) and due <= centre.now:
+        cases.tell(centre, call.case, Tick())  # so that nobody's place depends on a worker
+    if heard.keys or heard.speech:
+        before = hearing.decision(centre, call)
+        step = waiting.hear(
+            centre.protocol, call.dialogue, heard, centre.situation(call), cases.known(centre, call)
+        )
+        hearing.take_in(centre, call, step)
+        call.dialogue = step.dialogue
+        if hearing.decision(centre, call) != before:
+            hearing.log_decision(centre, call)
     if call.hurried_turn == call.turn:
         # A redirect is about to land, and would cut off a <Dial> sent now.
-        listen = Listen(seconds=_REDIRECT_WAIT_SECONDS)
-        return turns.reply(centre, call, Phase.WAITING, [], listen)
+        return turns.reply(centre, call, Phase.WAITING, [], Listen(seconds=_REDIRECT_WAIT_SECONDS))
     return seek(centre, call)
 
 
 def not_answered(centre: Centre, call: Call, destination: str) -> Reply:
-    ticket = _ticket(call)
-    ticket.failed = sorted({*ticket.failed, destination})
-    if centre.floor(call.id).all_have_failed(ticket):
+    call.failed = tuple(sorted({*call.failed, destination}))
+    if centre.floor(call.id).all_have_failed(_ticket(centre, call)):
         alarms.nobody_answers(centre)
     return seek(centre, call)
 
 
 def claim_hurry(centre: Centre, id: str) -> Call | None:
     """The call, if it should be redirected out of its turn now. Its own loop then stands aside once."""
-    call = centre.tx.get(Call, id)
+    call = cases.call(centre, id)
     if call is None or call.phase is not Phase.WAITING or call.hurried_turn == call.turn:
         return None
     turn_left = call.heard_at + call.reply.seconds - centre.now
-    ticket = _ticket(call)
-    if turn_left < _WORTH_HURRYING_SECONDS or not centre.floor(id).offer(ticket, skip=ticket.failed):
+    if turn_left < _WORTH_HURRYING_SECONDS or not centre.floor(id).offer(_ticket(centre, call), call.failed):
         return None
     call.hurried_turn = call.turn
     return call
@@ -118,7 +95,7 @@ def drop_hurry(centre: Centre, id: str) -> None:
         call.hurried_turn = None
 
 
-def _ticket(call: Call) -> Ticket:
-    if call.ticket is None:
-        raise ValueError("a call must be given a ticket before it is routed")
-    return call.ticket
+def _ticket(centre: Centre, call: Call) -> Ticket:
+    # One who has only now been sent to a person has not waited, however old their case is.
+    ticket = Ticket.of(cases.of(centre, call), call.failed)
+    return Ticket(ticket.rank, centre.now, call.failed) if call.phase is Phase.SCRIPT else ticket

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 
 from ivr.centre.centre import Centre
-from ivr.store.documents import Call, Erasure, Phase
+from ivr.store.call import Call, Phase
+from ivr.store.documents import Erasure
 
 MOST_TRIES = 3
 _RETRY_SECONDS = 2

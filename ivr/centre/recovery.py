@@ -7,21 +7,29 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from flows.case.events.calls import Told
+from flows.case.model import Source
 from flows.script.dialogue import Outcome
+from flows.script.wording import speaking_seconds
 from flows.understanding.reading import Heard
-from ivr.centre import alarms, conversation, ending, turns
+from flows.understanding.signs import Sign
+from ivr.centre import alarms, cases, ending, hearing, turns
+from ivr.centre.arriving import Caller, register
 from ivr.centre.centre import Centre
-from ivr.centre.conversation import Caller
-from ivr.store.documents import Attempt, Call, Phase
+from ivr.site.model import LEAST_TALK_SECONDS
+from ivr.store.call import Attempt, Call, Phase
 
-NoteKind = Literal["dialled", "picked_up", "spoke", "missed", "ended"]
+NoteKind = Literal["heard", "dialled", "picked_up", "spoke", "missed", "ended"]
 WHISPER = "Unscreened 911 call."
 
 
 class Note(BaseModel, frozen=True):
-    """One thing that happened to a call while the store was out of reach. It is kept on disk."""
+    """One thing that happened to a call while the store was out of reach. It is kept on disk.
 
-    format: Literal[1] = 1
+    Format 1 had no `turn` or `seconds`, and is read as not knowing them.
+    """
+
+    format: Literal[1, 2] = 2
     id: str = Field(default_factory=lambda: uuid.uuid4().hex[:12])
     at: float
     caller: Caller
@@ -29,73 +37,72 @@ class Note(BaseModel, frozen=True):
     destination: str = ""
     cause: str = ""
     heard: Heard = Heard()
+    turn: int | None = None  # that `heard` answers
+    seconds: int | None = None  # that the conversation or the call lasted, by Twilio's account
 
 
 def apply(centre: Centre, note: Note) -> None:
     """Bring the store and the log up to date. Applying a note again does nothing."""
-    call = centre.tx.get(Call, note.caller.call)
+    call = cases.call(centre, note.caller.call)
     if call is None:
-        call = conversation.register(centre, note.caller, note.at)
+        call = register(centre, note.caller, note.at)
         turns.expect_webhook(centre, call, 0)
         call.heard_at = note.at
     if note.id in call.bypass_notes:
         return
-    call.bypass_notes.append(note.id)
+    call.bypass_notes += (note.id,)
 
-    if note.kind == "ended":
-        ending.gone(centre, call, note.cause, note.at)
-    elif note.kind == "missed":
-        call.reached = call.attempt = call.answered_at = None
-        centre.tx.log(
-            "dial_failed",
-            call,
-            at=note.at,
-            to=note.destination or "staff",
-            status="hung up",
-            caller_left=True,
-        )
-    elif note.kind in ("picked_up", "spoke"):
-        _picked_up(centre, call, note)
-    else:
-        _dialled(centre, call, note)
-    if call.phase is Phase.ENDED and note.kind != "ended":
-        ending.settle(centre, call)
+    # A write that timed out may have been made after all, and then the call is a turn further on.
+    hearing.overhear(centre, call, note.heard, note.turn in (None, call.turn), note.at)
+    match note.kind:
+        case "ended":
+            ending.gone(centre, call, note.cause, note.at, note.seconds)
+        case "missed":
+            if call.attempt:
+                call.attempt.picked_up_at = None
+            to = note.destination or "staff"
+            centre.tx.log("dial_failed", call, at=note.at, to=to, status="hung up", caller_left=True)
+        case "picked_up" | "spoke":
+            _picked_up(centre, call, note)
+        case "dialled":
+            _dialled(centre, call, note)
+    if call.phase is Phase.ENDED:
+        ending.conclude(centre, call)
 
 
 def _picked_up(centre: Centre, call: Call, note: Note) -> None:
-    name = note.destination or "staff"
+    destination = next((d for d in centre.site.destination if d.name == note.destination), None)
     attempt = call.attempt = call.attempt or Attempt(
-        name=name, turn=-1, holds_position=False, whisper=WHISPER
+        name=note.destination or "staff",
+        turn=-1,
+        needs_key=bool(destination and destination.accept_key),
+        least_seconds=destination.least_talk_seconds if destination else LEAST_TALK_SECONDS,
+        whisper_seconds=speaking_seconds(WHISPER),
     )
+    attempt.seconds = attempt.seconds if note.seconds is None else note.seconds
     if attempt.picked_up_at is None:
-        attempt.picked_up_at = note.at
-        turns.answered(centre, call, attempt.name, note.at)
-    if note.kind == "spoke":
-        call.reached = attempt.name
-    if call.phase is Phase.ENDED:
-        ending.infer_reached(call)
-    else:
+        turns.picked_up(centre, call, attempt, note.at - (note.seconds or 0))
+    if call.phase is not Phase.ENDED:
         turns.expect_conversation(centre, call)
         call.heard_at = note.at
 
 
 def _dialled(centre: Centre, call: Call, note: Note) -> None:
-    dialogue = call.dialogue
     if note.cause:
         centre.tx.log("fault", call, at=note.at, cause=note.cause)
         alarms.sound(centre, "fault", f"Calls went to staff unscreened after a fault ({note.cause}).")
-    if alarming := conversation.note_unprompted(centre, call, note.heard):
-        dialogue.priority, dialogue.reason = 1, alarming
-    if dialogue.priority is None or dialogue.outcome is not Outcome.FORWARDED or alarming:
-        dialogue.reason = dialogue.reason if dialogue.priority else "not screened, after a fault"
-        dialogue.outcome, dialogue.priority = Outcome.FORWARDED, dialogue.priority or 2
-        turns.log_decision(centre, call)
+    if call.priority is None:
+        # As the caller's own doing, since it must reopen a case that the script had closed.
+        source = Source.KEY if note.heard.keys else Source.SPEECH if note.heard.speech else Source.LINE
+        cases.tell(centre, cases.of(centre, call).id, Told(call.id, source, (Sign.FAULT,), at=note.at))
+        call.dialogue.outcome, call.dialogue.reason, call.dialogue.at = Outcome.FORWARDED, "", None
+        hearing.log_decision(centre, call, to_staff=True)
     centre.tx.log("dial", call, at=note.at, to=note.destination)
     # The call may have found its way back to the queue since the note was written.
     if note.at < call.heard_at:
         return
-    call.reached = call.attempt = call.answered_at = None
+    call.attempt = None
     if not call.gone:
-        call.phase, call.ended_at = Phase.BYPASS, None
+        turns.move(centre, call, Phase.BYPASS)
         turns.expect_conversation(centre, call)
         call.heard_at = note.at

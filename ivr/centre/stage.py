@@ -69,4 +69,4 @@ def remind(centre: Centre) -> None:
         controls.review_at = centre.now + centre.site.stage_review_seconds
         since = centre.site.local(controls.stage_set_at or centre.now).strftime("%a %H:%M")
         text = f"Stage {controls.stage} has stood since {since}. Review it: confirm it or lower it."
-        alarms.sound(centre, _REVIEW_ALARM, text)
+        alarms.sound(centre, _REVIEW_ALARM, text, tier=alarms.REMINDER)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from ivr.centre import alarms, limits
+from flows.case.events.dispatching import NotToldOfArrival
+from ivr.centre import alarms, cases, limits
 from ivr.centre.centre import Centre
-from ivr.centre.ems import arrival
-from ivr.centre.ems.documents import Ambulance
+from ivr.store.case_file import CaseFile
 from ivr.store.documents import Text
 
 MOST_FAILURES = 6
@@ -18,6 +18,9 @@ def due(centre: Centre, id: str) -> Text | None:
     if text.failures and _is_superseded(centre, text):
         text.send_at = None
         return None
+    if _has_become_unsafe(centre, text):
+        failed(centre, id, "it could endanger the caller", for_good=True)
+        return None
     if not text.failures and (why := limits.text_refusal(centre, text)):
         failed(centre, id, why, for_good=True)
         return None
@@ -26,8 +29,13 @@ def due(centre: Centre, id: str) -> Text | None:
 
 def _is_superseded(centre: Centre, text: Text) -> bool:
     """Each update is the whole request, so an old one that arrived last would undo a newer one."""
-    ambulance = centre.tx.get(Ambulance, text.origin) if text.update and text.origin else None
-    return ambulance is not None and ambulance.last_texted != text.update
+    file = centre.tx.get(CaseFile, text.origin) if text.update and text.origin else None
+    return file is not None and file.cad.last_texted != text.update
+
+
+def _has_become_unsafe(centre: Centre, text: Text) -> bool:
+    case = cases.read(centre, text.origin) if text.unasked and text.origin else None
+    return case is not None and not case.safe_to_ring
 
 
 def sent(centre: Centre, id: str) -> None:
@@ -49,5 +57,5 @@ def failed(centre: Centre, id: str, why: str, for_good: bool) -> None:
         # Shown to staff, but not texted: that is the very thing that fails.
         whom = "a crew" if text.origin else "a supervisor"
         alarms.sound(centre, "texts-fail", f"A text to {whom} failed ({why}).", by_text=False)
-    elif text.origin:
-        arrival.text_failed(centre, text.origin)
+    elif text.unasked and text.origin and cases.read(centre, text.origin):
+        cases.tell(centre, text.origin, NotToldOfArrival("The text failed"))

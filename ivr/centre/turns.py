@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from flows.case.events.calls import Moved
+from flows.case.model import Presence
 from flows.script.dialogue import Prompt
-from flows.understanding.reading import Answer
+from ivr.centre import cases
 from ivr.centre.centre import Centre
-from ivr.centre.ems import following
-from ivr.store import keys
-from ivr.store.documents import Call, Phase
+from ivr.store.call import Attempt, Call, Phase
 from ivr.store.replies import Dial, Listen, Reply, Speech
 
-_MODEL_TROUBLE_SECONDS = 120
 GRACE_SECONDS = 20  # past the expected end of a reply, before its webhook counts as late
 CONVERSATION_LEASE_SECONDS = 1800  # renewed whenever Twilio confirms that the call is still up
 CONVERSATION_WATCH_SECONDS = 60
@@ -25,40 +24,8 @@ def speak(centre: Centre, call: Call, prompts: Sequence[Prompt]) -> list[Speech]
         for p in prompts
     ]
     if said:
-        log_prompt(centre, call, [prompt.id for prompt in prompts], " ".join(speech.text for speech in said))
+        centre.tx.log("prompt", call, ids=[p.id for p in prompts], text=" ".join(one.text for one in said))
     return said
-
-
-def log_prompt(centre: Centre, call: Call, ids: list[str], text: str) -> None:
-    centre.tx.log("prompt", call, ids=ids, text=text)
-
-
-def log_answer(centre: Centre, call: Call, answer: Answer) -> None:
-    heard, reading = answer.heard, answer.reading
-    centre.tx.log(
-        "answer",
-        call,
-        question=answer.question,
-        heard=" ".join(filter(None, (heard.keys, heard.speech))),
-        by="speech" if heard.speech else "keys" if heard.keys else "silence",
-        confidence=heard.confidence,
-        understood=reading.meaning,
-        topic=reading.topic,
-        layer=reading.layer,
-        evidence=reading.evidence,
-        score=reading.score,
-        model=reading.model,
-    )
-    if reading.model in ("bypassed: slow", "bypassed: failing"):
-        centre.tx.flag(keys.MODEL_TROUBLE, reading.model.removeprefix("bypassed: "), _MODEL_TROUBLE_SECONDS)
-
-
-def log_decision(centre: Centre, call: Call) -> None:
-    fields = {"outcome", "priority", "reason", "language", "other_language", "silent", "trial", "would_have"}
-    details = {"address", "callback_number", "cough_or_fever"}
-    centre.tx.log("decision", call, **call.dialogue.model_dump(mode="json", include=fields | details))
-    centre.tx.add_to_history(call)
-    following.decided(centre, call)
 
 
 def reply(
@@ -67,25 +34,45 @@ def reply(
     phase: Phase,
     say: list[Speech],
     listen: Listen | None = None,
-    dial: Dial | None = None,
+    dial: tuple[Dial, Attempt] | None = None,
     tty: bool = False,
 ) -> Reply:
     call.turn += 1
-    call.phase = phase
+    if dial:
+        call.attempt = dial[1].model_copy(update={"turn": call.turn})
     to_staff = call.kind == "staff"
-    language = "en" if to_staff else call.dialogue.language
     call.reply = Reply(
         call=call.id,
         turn=call.turn,
-        language=language,
+        language="en" if to_staff else call.dialogue.language,
         say=say,
         listen=listen,
-        dial=dial,
+        dial=dial[0] if dial else None,
         tty=tty,
         to_staff=to_staff,
     )
-    expect_webhook(centre, call, call.reply.seconds + (dial.ring_seconds + 10 if dial else 0))
+    move(centre, call, phase)
+    expect_webhook(centre, call, call.reply.seconds + (dial[0].ring_seconds + 10 if dial else 0))
     return call.reply
+
+
+def move(centre: Centre, call: Call, phase: Phase) -> None:
+    """The one way in which a live call changes its phase, so that its case always knows."""
+    call.phase, call.ended_at, call.ending = phase, None, None
+    case, presence = cases.of(centre, call), _presence(call)
+    if (contact := case.call(call.id)) and (contact.presence, contact.sid) != (presence, call.sid):
+        cases.tell(centre, case.id, Moved(call.id, presence, call.sid))
+
+
+def _presence(call: Call) -> Presence:
+    attempt = call.attempt
+    if call.phase in (Phase.PLACING, Phase.SCRIPT, Phase.WAITING):
+        return Presence(call.phase)
+    if attempt and attempt.least_seconds is None:
+        return Presence.REFERRED
+    if attempt and attempt.picked_up_at is not None:
+        return Presence.TALKING
+    return Presence.PLACING if call.kind == "staff" else Presence.RINGING
 
 
 def expect_webhook(centre: Centre, call: Call, seconds: float) -> None:
@@ -93,9 +80,12 @@ def expect_webhook(centre: Centre, call: Call, seconds: float) -> None:
     call.lease_until = call.watch_at = centre.now + seconds + GRACE_SECONDS
 
 
-def answered(centre: Centre, call: Call, by: str, at: float | None = None, **details: object) -> None:
-    call.answered_at = at or centre.now
-    centre.tx.log("answered", call, at=at, by=by, **details)
+def picked_up(centre: Centre, call: Call, attempt: Attempt, at: float, **details: object) -> None:
+    attempt.picked_up_at = at
+    centre.tx.log("answered", call, at=at, by=attempt.name, **details)
+    if call.phase is not Phase.ENDED:
+        move(centre, call, Phase.BYPASS if call.phase is Phase.BYPASS else Phase.CONNECTED)
+        expect_conversation(centre, call)
 
 
 def expect_conversation(centre: Centre, call: Call) -> None:

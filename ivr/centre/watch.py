@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from ivr.centre import callbacks, ending, turns
+from flows.case.apply import Tick
+from flows.case.events.calls import Ended
+from flows.case.model import Result
+from ivr.centre import callbacks, cases, ending, turns
 from ivr.centre.centre import Centre
-from ivr.store.documents import Call, Phase
+from ivr.store.call import Call, Ending, Phase
 
 ASK_AGAIN_SECONDS = 15
 _LONGEST_ANSWER_SECONDS = 60  # Twilio listens to speech for this long
+
+
+def tick(centre: Centre, id: str) -> None:
+    """A case's time has come. A call of its that the store has lost, as a backup can, is taken as cut off."""
+    if (case := cases.read(centre, id)) is None:
+        return
+    for contact in case.live:
+        if centre.tx.get(Call, contact.id) is None:
+            cases.tell(centre, id, Ended(contact.id, Result.ENGAGED, centre.now))
+    cases.tell(centre, id, Tick())
 
 
 def overdue(centre: Centre, id: str) -> Call | None:
@@ -28,16 +41,16 @@ def still_up(centre: Centre, id: str) -> None:
         turns.expect_conversation(centre, call)
     elif call.phase is Phase.RINGING and call.attempt and not call.attempt.needs_key:
         # It would have stopped ringing by now, so it was answered and the webhook was lost.
-        call.phase, call.attempt.picked_up_at = Phase.CONNECTED, centre.now
-        turns.answered(centre, call, call.attempt.name, inferred=True)
-        turns.expect_conversation(centre, call)
+        turns.picked_up(centre, call, call.attempt, centre.now, inferred=True)
     else:
         call.lease_until = call.watch_at = centre.now + turns.GRACE_SECONDS
 
 
-def over(centre: Centre, id: str, status: str) -> None:
+def over(centre: Centre, id: str, status: str, seconds: int | None = None) -> None:
+    """With no word of how long it lasted, it is known to have lasted only until it was last heard of."""
     if (call := centre.tx.get(Call, id)) is not None:
-        ending.gone(centre, call, status)
+        timed = seconds is not None and call.kind == "inbound"
+        ending.gone(centre, call, status, None if timed else call.heard_at, seconds)
 
 
 def unknown(centre: Centre, id: str) -> None:
@@ -47,5 +60,5 @@ def unknown(centre: Centre, id: str) -> None:
     if centre.now < call.lease_until + _LONGEST_ANSWER_SECONDS:
         call.watch_at = centre.now + ASK_AGAIN_SECONDS
     else:
-        call.presumed_ended = True
-        ending.end(centre, call, "lost")
+        ending.end(centre, call, "lost", call.heard_at)
+        call.ending = Ending.PRESUMED

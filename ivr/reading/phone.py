@@ -50,6 +50,11 @@ def caller_number(presented: str) -> str | None:
     return e164(presented)
 
 
+def is_routing_key(number: str) -> bool:
+    """A wireless carrier sends one of these in place of a caller's number, and reuses it within minutes."""
+    return number.startswith("+1") and number[5:8] in ("211", "511")
+
+
 def keyed_number(keys: str) -> str | None:
     """A callback number that a caller keyed in. A keypad has no +, so only a North American one is sure."""
     number = e164(keys)

@@ -28,6 +28,8 @@ from ivr.site.values import (
     Zone,
 )
 
+LEAST_TALK_SECONDS = 10  # after the whisper. A shorter pickup is no conversation
+
 
 class Destination(Table):
     name: Name
@@ -36,6 +38,7 @@ class Destination(Table):
     accept_key: bool = False
     whisper: bool = True
     ring_seconds: int = Field(default=15, ge=5, le=600)
+    least_talk_seconds: int = Field(default=LEAST_TALK_SECONDS, ge=0, le=600)
     overflow_after_seconds: int | None = Field(default=None, ge=0)
 
     @property
@@ -83,6 +86,7 @@ class Site(Table):
     format: Literal[1] = 1
     name: Name
     caller_id: Number
+    shared_numbers: list[Number] = []
     closed: bool = False
     kept_share: float = Field(default=0.3, ge=0, lt=1)
     cough_or_fever_screen: bool = False
@@ -132,6 +136,23 @@ class Site(Table):
     def kept_of(self, positions: int) -> int:
         """How many stay free for emergencies. Never all, or a routine caller could never be answered."""
         return max(0, min(math.ceil(round(positions * self.kept_share, 6)), positions - 1))
+
+    def is_shared(self, number: str) -> bool:
+        """Whether the number stands for many phones or none, so that it is never matched or rung."""
+        return (
+            number == self.caller_id
+            or number in self.shared_numbers
+            or phone.is_routing_key(number)
+            or any(one.dial == number for ours in (self.destination, self.resource) for one in ours)
+        )
+
+    def never_rings(self, number: str) -> str | None:
+        """Why the line must not ring or text a caller at this number, if it must not."""
+        return (
+            "it is shared by many phones"
+            if self.is_shared(number)
+            else phone.unreachable(number, self.limits.countries)
+        )
 
     def local(self, timestamp: float) -> datetime:
         """A moment on the centre's clocks: the machine's, unless `timezone` says otherwise."""

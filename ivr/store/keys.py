@@ -1,6 +1,6 @@
 """Every Redis key but the documents' own. Changing one changes the stored format."""
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 FORMAT = "surgeline:format"
 EVENTS = "surgeline:events"  # stream
@@ -14,22 +14,21 @@ TIMER_FAILURES = "surgeline:timer-failures"  # hash: timer -> count
 
 # Sorted sets, with what each is scored by.
 LIVE_CALLS = "surgeline:calls"  # start
-CALLS_IN_SCRIPT = "surgeline:calls-in-script"  # start
 CALLS_WITH_STAFF = "surgeline:calls-with-staff"  # start
-QUEUE = "surgeline:queue"  # rank
+CALLS_IN_SCRIPT = "surgeline:calls-in-script"  # the case's rank
+QUEUE = "surgeline:queue"  # the case's rank
 QUEUE_LEASES = "surgeline:queue-leases"  # when the caller is presumed gone
-OPEN_REQUESTS = "surgeline:requests"  # opening
-READY_HOLDS = "surgeline:holds-ready"  # rank
-READY_OVERDUE = "surgeline:holds-ready-overdue"  # rank
 OVERDUE_CALLS = "surgeline:overdue-calls"  # the end of the lease, for those that hold a position
-HOLDS = "surgeline:holds"  # rank: every open request that is not a task
-STAFF_TASKS = "surgeline:tasks"  # opening
+OPEN_CASES = "surgeline:cases"  # rank
+HOLDS = "surgeline:holds"  # rank: every listed case that is not a task
+STAFF_TASKS = "surgeline:tasks"  # rank
+READY_HOLDS = "surgeline:holds-ready"  # rank: those about which a free call-taker is to be rung
+READY_OVERDUE = "surgeline:holds-ready-overdue"  # rank
 USERS = "surgeline:users"  # creation
 TOKENS = "surgeline:tokens"  # creation
-OPEN_AMBULANCES = "surgeline:ambulances"  # opening
 HELD_AMBULANCES = "surgeline:ambulances-held"  # the end of the hold
 DELIVERIES = "surgeline:deliveries"  # creation
-ALARMS = "surgeline:alarms"  # raising
+ALARMS = "surgeline:alarms"  # gravity, then raising
 ALARMS_TO_TEXT = "surgeline:alarms-to-text"  # when due
 
 
@@ -39,7 +38,7 @@ def positions(destination: str) -> str:
 
 
 def ambulances(stage: int) -> str:
-    """Sorted set of the open requests for an ambulance, in this stage's order."""
+    """Sorted set of the cases with an open request for an ambulance, in this stage's order."""
     return f"surgeline:ambulances:stage-{max(stage, 1)}"
 
 
@@ -62,14 +61,14 @@ def timers(lane: str) -> str:
     return f"surgeline:timers:{lane}"
 
 
-def requests_of(number: str) -> str:
-    """Sorted set of a number's open requests, by opening."""
-    return f"surgeline:number:{number}:requests"
+def cases_of(number: str) -> str:
+    """Sorted set of a number's cases that are open or on a call: those on a call first, and then by rank."""
+    return f"surgeline:number:{number}:cases"
 
 
-def ambulances_of(number: str) -> str:
-    """Sorted set of a number's open requests for an ambulance, by opening."""
-    return f"surgeline:number:{number}:ambulances"
+def unfinished_cards(user: str) -> str:
+    """Sorted set of the cases whose card this user has yet to finish, by rank."""
+    return f"surgeline:unfinished:{user}"
 
 
 def calls_of(number: str) -> str:

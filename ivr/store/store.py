@@ -64,10 +64,15 @@ class Store:
         stored: Any = self.redis.get(kind.key(id))
         return kind.model_validate_json(stored) if stored else None
 
-    def read_all(self, kind: type[D], index: str, most: int = 0, from_end: bool = False) -> list[D]:
-        """The documents in a sorted set, in its order."""
-        ids: Any = self.redis.zrange(index, 0, most - 1, desc=from_end)
-        stored: Any = self.redis.mget([kind.key(id.decode()) for id in ids]) if ids else []
+    def read_all(self, kind: type[D], index: str, most: int = 0, and_below: float | None = None) -> list[D]:
+        """The documents in a sorted set, in its order. None with a score `and_below` is ever left out."""
+        if most and and_below:
+            most = max(most, int(self.redis.zcount(index, "-inf", f"({and_below}")))
+        ids: Any = self.redis.zrange(index, 0, most - 1)
+        return self.read_many(kind, [id.decode() for id in ids])
+
+    def read_many(self, kind: type[D], ids: list[str]) -> list[D]:
+        stored: Any = self.redis.mget([kind.key(id) for id in ids]) if ids else []
         return [kind.model_validate_json(text) for text in stored if text]
 
     def claim_format(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import secrets
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -14,7 +15,8 @@ from redis import RedisError
 
 from ivr.process.logs import trace
 from ivr.store import keys
-from ivr.store.documents import Call, Controls, Document, EarlierCall, Entries
+from ivr.store.call import Call, EarlierCall
+from ivr.store.documents import Controls, Document, Entries
 from ivr.store.events import Event
 
 if TYPE_CHECKING:
@@ -74,11 +76,10 @@ class OutOfTimeError(RedisError):
 
 
 class History(NamedTuple):
-    """A number's calls of the last hour, oldest first, and the ids of what is still open for it."""
+    """A number's calls of the last hour, oldest first, and the ids of its gravest open cases."""
 
     calls: list[EarlierCall]
-    requests: list[str]
-    ambulances: list[str]
+    cases: list[str]
 
 
 @dataclass
@@ -107,19 +108,25 @@ class Transaction:
         """The document, to change in place. The commit fails if anyone else has changed it meanwhile."""
         key = kind.key(id)
         if key not in self._tracked:
-            # The controls ride along with the first read, since nearly every decision needs them.
-            wanted: dict[str, type[Document]] = {key: kind}
-            if not self._tracked:
-                wanted[_CONTROLS] = Controls
-            for (name, model), stored in zip(wanted.items(), self._fetch(list(wanted)), strict=True):
-                document = model.model_validate_json(stored) if stored else None
+            self.fetch((kind, id))
+        document = self._tracked[key].document
+        return document if isinstance(document, kind) else None
+
+    def get_all(self, kind: type[D], ids: Sequence[str]) -> list[D]:
+        self.fetch(*((kind, id) for id in ids))
+        return [document for id in ids if (document := self.get(kind, id))]
+
+    def fetch(self, *documents: tuple[type[Document], str]) -> None:
+        """Read these in one request. The controls ride along, since nearly every decision needs them."""
+        wanted = {kind.key(id): kind for kind, id in documents} | {_CONTROLS: Controls}
+        if names := [key for key in wanted if key not in self._tracked]:
+            for name, stored in zip(names, self._fetch(names), strict=True):
+                document = wanted[name].model_validate_json(stored) if stored else None
                 self._tracked[name] = (
                     _Tracked(stored, document.entries(), document.tallies(), document)
                     if document
                     else _absent()
                 )
-        document = self._tracked[key].document
-        return document if isinstance(document, kind) else None
 
     def _fetch(self, names: list[str]) -> list[bytes | None]:
         if self._guessing:
@@ -162,17 +169,17 @@ class Transaction:
 
     def history(self, number: str) -> History:
         if self._guessing:
-            self._absent += [keys.calls_of(number), keys.requests_of(number), keys.ambulances_of(number)]
-            return History([], [], [])
+            self._absent += [keys.calls_of(number), keys.cases_of(number)]
+            return History([], [])
         self._check_time()
         reads: Any = self._store.redis.pipeline(transaction=False)
-        reads.hvals(keys.calls_of(number)).zrange(keys.requests_of(number), 0, -1)
-        stored, requests, ambulances = reads.zrange(keys.ambulances_of(number), 0, -1).execute()
+        reads.hvals(keys.calls_of(number)).zrange(keys.cases_of(number), 0, _LONGEST_HISTORY - 1)
+        stored, cases = reads.execute()
         calls = sorted(map(EarlierCall.model_validate_json, stored), key=lambda call: call.at)
         recent = [call for call in calls if call.at > self.now - HISTORY_SECONDS][-_LONGEST_HISTORY:]
         if stale := [call.id for call in calls if call not in recent]:
             self._commands.append(["HDEL", keys.calls_of(number), *stale])
-        return History(recent, [id.decode() for id in requests], [id.decode() for id in ambulances])
+        return History(recent, [id.decode() for id in cases])
 
     def add_to_history(self, call: Call) -> None:
         if call.number and call.kind == "inbound":

@@ -13,7 +13,7 @@ from flows.script.wording import Wording, speaking_seconds
 from flows.understanding.reading import Heard
 from ivr.centre.recovery import WHISPER, Note, NoteKind
 from ivr.reading import phone
-from ivr.site.model import Destination, Site
+from ivr.site.model import LEAST_TALK_SECONDS, Destination, Site
 from ivr.store.replies import Dial, Reply, Speech, Whisper
 from ivr.voice.spool import Spool
 from ivr.voice.twiml import Query, Twiml
@@ -39,7 +39,7 @@ class Bypass:
         match hook.route:
             case "status":
                 if hook.status in FINAL_STATUSES and not hook.field("ParentCallSid"):
-                    self._note("ended", cause=hook.status)
+                    self._note("ended", cause=hook.status, seconds=hook.seconds())
                 return None
             case "leg" | "machine" | "recording":
                 if hook.route == "leg" and hook.status == "in-progress" and "key" not in hook.query:
@@ -47,12 +47,12 @@ class Bypass:
                 return None
             case "accept":
                 if accepted := hook.heard.keys == ACCEPT_KEY:
-                    self._note("spoke")
+                    self._note("picked_up")
                 return self.twiml.whisper(Whisper(caller_gone=not accepted), {})
             case "whisper":
                 return self.twiml.whisper(Whisper(text=WHISPER, needs_key="key" in hook.query), self._place())
             case "dialled" if self._spoke():
-                self._note("spoke")
+                self._note("spoke", seconds=hook.dial_result.seconds)
                 return self.twiml.reply(Reply())
             case "dialled" if hook.status in FINAL_STATUSES:
                 self._note("missed")
@@ -63,6 +63,8 @@ class Bypass:
                 Reply(say=[Speech(text="The callback failed. The request is still open.")])
             )
         if hook.status in FINAL_STATUSES or hook.machine_answered:
+            if hook.heard != Heard():
+                self._note("heard", heard=hook.heard)
             return self.twiml.reply(Reply())
         return self._ring()
 
@@ -101,8 +103,11 @@ class Bypass:
         return self.site.own + self.site.overflows
 
     def _rung(self) -> int | None:
-        step = self.hook.query.get("bypass", "")
-        return int(step) if step.isascii() and step.isdigit() and len(step) < 9 else None
+        return self._number("bypass")
+
+    def _number(self, name: str) -> int | None:
+        text = self.hook.query.get(name, "")
+        return int(text) if text.isascii() and text.isdigit() and len(text) < 9 else None
 
     def _destination(self) -> Destination | None:
         rung, order = self._rung(), self._order()
@@ -113,9 +118,12 @@ class Bypass:
         # With no record of the accept key, only a call that outlasted the whisper can have been taken.
         screened = destination.accept_key if destination else any(d.accept_key for d in self._order())
         result = self.hook.dial_result
-        if screened:
-            return result.spoke(_LONGEST_WHISPER_SECONDS, accepted=result.seconds is not None)
-        return result.spoke(speaking_seconds(WHISPER), accepted=True)
+        whisper = _LONGEST_WHISPER_SECONDS if screened else speaking_seconds(WHISPER)
+        least = destination.least_talk_seconds if destination else LEAST_TALK_SECONDS
+        long_enough = result.seconds is None or result.seconds >= speaking_seconds(WHISPER) + least
+        return long_enough and result.put_through(
+            whisper, accepted=not screened or result.seconds is not None
+        )
 
     def _place(self) -> Query:
         return {name: self.hook.query.get(name) for name in ("call", "turn", "bypass")}
@@ -126,6 +134,7 @@ class Bypass:
         destination: str = "",
         cause: str = "",
         heard: Heard | None = None,
+        seconds: int | None = None,
     ) -> None:
         if not destination and (rung := self._destination()):
             destination = rung.name
@@ -137,5 +146,7 @@ class Bypass:
                 destination=destination,
                 cause=cause,
                 heard=heard or Heard(),
+                turn=self._number("turn"),
+                seconds=seconds,
             )
         )

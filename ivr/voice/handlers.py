@@ -49,7 +49,7 @@ def accept(centre: Centre, hook: Webhook) -> Whisper:
 
 def leg(centre: Centre, hook: Webhook) -> None:
     if hook.status in FINAL_STATUSES:
-        legs.leg_ended(centre, hook.caller.call, hook.turn)
+        legs.leg_ended(centre, hook.caller.call, hook.turn, hook.seconds())
     elif hook.status in ("in-progress", "answered"):
         legs.picked_up(centre, hook.caller.call, hook.turn)
 
@@ -81,7 +81,7 @@ def status(centre: Centre, hook: Webhook) -> None:
         else:
             callbacks.placed(centre, caller.call, caller.sid)
     elif final and not hook.field("Direction").startswith("outbound"):
-        conversation.hang_up(centre, caller, hook.status)
+        conversation.hang_up(centre, caller, hook.status, hook.seconds())
 
 
 HANDLERS: dict[str, Handler] = {"voice": new_call} | {

@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 from flows.understanding.language import FIRST, languages
 from flows.understanding.reading import Heard
-from ivr.centre.conversation import Caller
+from ivr.centre.arriving import Caller
 from ivr.centre.legs import DialResult
 
 FINAL_STATUSES = ("completed", "busy", "failed", "no-answer", "canceled")
@@ -68,13 +68,15 @@ class Webhook:
 
     @property
     def dial_result(self) -> DialResult:
-        seconds = self.field("DialCallDuration")
         return DialResult(
             status=self.field("DialCallStatus"),
             bridged={"true": True, "false": False}.get(self.field("DialBridged").lower()),
-            seconds=int(seconds) if re.fullmatch(r"[0-9]{1,6}", seconds) else None,
+            seconds=self.seconds("DialCallDuration"),
             caller_hung_up=self.status in FINAL_STATUSES,
         )
+
+    def seconds(self, name: str = "CallDuration") -> int | None:
+        return int(self.field(name)) if re.fullmatch(r"[0-9]{1,6}", self.field(name)) else None
 
     def that_failed(self) -> Webhook:
         """For a request to the fallback address, the webhook that it stands in for."""

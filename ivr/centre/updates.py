@@ -1,4 +1,4 @@
-"""Record each change to a request for an ambulance, and send it to the CAD and the crews."""
+"""Send each change to a case's request for an ambulance to the log, the CAD and the crews."""
 
 from __future__ import annotations
 
@@ -9,17 +9,17 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from flows.case import patient
+from flows.case.ambulance import Ambulance, Progress
+from flows.case.model import Case
 from flows.ems.relay import Patient, relay
 from ivr.cad.delivery import Delivery
-from ivr.centre import alarms
+from ivr.centre import alarms, deliveries
 from ivr.centre.centre import Centre
-from ivr.centre.ems import deliveries
-from ivr.centre.ems.documents import Ambulance, Progress
-from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
+from ivr.store.case_file import CaseFile
 from ivr.store.events import moment
 
 Change = Literal["requested", "updated", "worse", "dispatched", "arrival", "closed"]
-LONGEST_REASON = 500
 _LONGEST_TEXTED_LINE = 160  # so that all of them fit in the 1,600 characters that Twilio takes
 
 
@@ -55,17 +55,19 @@ class AmbulanceState(BaseModel):
     destination: str
 
     @classmethod
-    def of(cls, centre: Centre, ambulance: Ambulance) -> AmbulanceState:
-        triage, match = centre.site.ems.triage, ambulance.determinant
+    def of(cls, centre: Centre, case: Case) -> AmbulanceState:
+        ambulance, told, triage = patient.ambulance_of(case), patient.patient(case), centre.site.ems.triage
+        match = ambulance.determinant
         same = {name: getattr(ambulance, name) for name in cls.model_fields.keys() & Ambulance.model_fields}
         times = {name: moment(at) for name, at in same.items() if isinstance(at, float)}
         derived = {
             "id": ambulance.label,
-            "call_sid": ambulance.id,
-            "relay": relay(ambulance.patient),
-            "category": ambulance.category if triage else None,
+            "call_sid": case.id,
+            "patient": told,
+            "relay": relay(told),
+            "category": patient.category(case) if triage else None,
             "category_confirmed": ambulance.confirmed is not None,
-            "priority": ambulance.response(care_stage(centre)).priority if triage else None,
+            "priority": patient.response(case, centre.care_stage).priority if triage else None,
             "determinant": match and match.code,
             "dispatch_code": match and match.dispatch_code,
             "units": match and match.units,
@@ -85,62 +87,53 @@ class Update(AmbulanceState):
     centre: str
 
 
-def care_stage(centre: Centre) -> int:
-    """A stage that is only on trial rations nothing."""
-    controls = centre.tx.controls
-    return min(controls.stage, 1) if controls.trial else controls.stage
-
-
-def find(centre: Centre, sid: str, must_be_open: bool = False) -> Ambulance:
-    ambulance = centre.tx.get(Ambulance, sid)
-    if ambulance is None or (must_be_open and ambulance.status is Progress.ASSESSING):
-        raise NotFoundError("No ambulance has been requested on this call.")
-    if must_be_open and not ambulance.is_open:
-        raise ConflictError(f"{ambulance.label} is closed.")
-    return ambulance
-
-
-def record(
-    centre: Centre,
-    ambulance: Ambulance,
-    by: str,
-    action: str,
-    change: Change = "updated",
-    advice: str = "",
-    reason: str = "",
-) -> str:
-    """Log what somebody did, and pass it on. `advice` is what they went against, which needs a reason."""
-    reason = required_text(reason, "the reason", LONGEST_REASON, optional=True)
-    if advice and not reason:
-        raise RefusedActionError(f"{advice}. To go ahead all the same, give a reason.")
-    centre.tx.log("ambulance_action", ambulance.id, by=by, action=action, advice=advice, reason=reason)
-    if ambulance.status is not Progress.ASSESSING:
-        _publish(centre, ambulance, change)
-    return action
-
-
-def _publish(centre: Centre, ambulance: Ambulance, change: Change) -> None:
-    state = AmbulanceState.of(centre, ambulance)
-    digest = hashlib.sha256(state.model_dump_json().encode()).hexdigest()[:16]
-    if digest == ambulance.last_sent:
+def publish(centre: Centre, file: CaseFile, before: Case) -> None:
+    """Tell of the request if it is no longer as it was last told, whatever has changed it."""
+    ambulance = file.case.ambulance
+    if ambulance is None or not ambulance.label or ambulance.status is Progress.ASSESSING:
         return
-    ambulance.last_sent, ambulance.sequence = digest, ambulance.sequence + 1
+    state, change = AmbulanceState.of(centre, file.case), _change(before, file.case)
+    digest = hashlib.sha256(state.model_dump_json().encode()).hexdigest()[:16]
+    if digest == file.cad.last_sent and change != "worse":
+        return
+    file.cad = file.cad.model_copy(update={"last_sent": digest, "sequence": file.cad.sequence + 1})
     update = Update(
         **dict(state),
         idempotency_key=uuid.uuid4().hex,
         event=change,
-        sequence=ambulance.sequence,
+        sequence=file.cad.sequence,
         at=moment(centre.now),
         centre=centre.site.name,
     )
-    centre.tx.log(
-        "ambulance_updated", ambulance.id, **update.model_dump(mode="json", exclude={"at", "relay"})
-    )
+    centre.tx.log("ambulance_updated", file.id, **update.model_dump(mode="json", exclude={"at", "relay"}))
     if ambulance.is_open or change == "closed":  # what is added after that is for the log alone
-        _send(centre, ambulance, update)
+        _send(centre, file, update)
 
 
-def _send(centre: Centre, ambulance: Ambulance, update: Update) -> None:
+def stage_stamp(centre: Centre) -> str:
+    """It changes whenever the priorities that the CAD has may have, without any case having changed."""
+    return f"{centre.care_stage} {centre.tx.controls.stage_set_at} {centre.site.ems.triage}"
+
+
+def restage(centre: Centre, id: str) -> None:
+    if file := centre.tx.get(CaseFile, id):
+        publish(centre, file, file.case)
+
+
+def _change(before: Case, case: Case) -> Change:
+    was, now = patient.ambulance_of(before), patient.ambulance_of(case)
+    if now.is_open != was.is_open:
+        return "requested" if now.is_open else "closed"
+    if now.status is Progress.DISPATCHED and was.status is not now.status:
+        return "dispatched"
+    if now.is_open and any(
+        patient.is_news(before, f.sign) for f in case.dangers if f.version > before.version
+    ):
+        return "worse"
+    return "arrival" if now.arrives_at not in (None, was.arrives_at) else "updated"
+
+
+def _send(centre: Centre, file: CaseFile, update: Update) -> None:
     cad = centre.site.cad
     subject = f"Ambulance {update.id}, update {update.sequence}: {update.event}"
     if cad.url:
@@ -148,21 +141,23 @@ def _send(centre: Centre, ambulance: Ambulance, update: Update) -> None:
             id=update.idempotency_key,
             subject=subject,
             body=update.model_dump_json(),
-            origin=ambulance.id,
-            after=ambulance.last_delivery,
+            origin=file.id,
+            after=file.cad.last_delivery,
+            sequence=update.sequence,
+            version=file.case.version,
             made_at=centre.now,
             send_at=centre.now,
         )
-        ambulance.last_delivery = centre.tx.put(delivery).id
+        file.cad = file.cad.model_copy(update={"last_delivery": centre.tx.put(delivery).id})
     lines = [f"{centre.site.name}. {subject}", *_summary(update), *update.relay]
-    deliveries.email(centre, cad.emails, subject, "\n".join(lines), ambulance.id)
-    ambulance.last_texted = update.sequence
+    deliveries.email(centre, cad.emails, subject, "\n".join(lines), file.id)
+    file.cad = file.cad.model_copy(update={"last_texted": update.sequence})
     for number in cad.texts:
         short = (
             line if len(line) <= _LONGEST_TEXTED_LINE else f"{line[: _LONGEST_TEXTED_LINE - 3]}..."
             for line in lines
         )
-        alarms.send_text(centre, number, "\n".join(short), ambulance.id).update = update.sequence
+        alarms.send_text(centre, number, "\n".join(short), file.id).update = update.sequence
 
 
 def _summary(update: Update) -> list[str]:

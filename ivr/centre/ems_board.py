@@ -7,15 +7,19 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from flows.case.model import BAND
+from flows.case.patient import DISPATCHED_RANK
 from flows.ems import levels
 from flows.ems.levels import Figures
+from ivr.centre import levels as resources
 from ivr.centre.centre import Centre
-from ivr.centre.ems import resources, updates
-from ivr.centre.ems.documents import BAND, DISPATCHED_RANK, Ambulance
-from ivr.centre.ems.updates import AmbulanceState
+from ivr.centre.updates import AmbulanceState
 from ivr.store import keys
+from ivr.store.case_file import CaseFile
 from ivr.store.events import moment
 from ivr.store.store import Store
+
+_NEVER_LEFT_OUT = 4 * BAND  # Table 1's priorities 1 to 3, which are threats to life
 
 
 class Action(BaseModel):
@@ -57,7 +61,7 @@ class EmsBoard(BaseModel):
 
 def read_ems(centre: Centre, store: Store, rows: int, calls_unanswered: bool) -> EmsBoard | None:
     site, controls = centre.site, centre.tx.controls
-    order = keys.ambulances(updates.care_stage(centre))
+    order = keys.ambulances(centre.care_stage)
     counting: Any = store.redis.pipeline(transaction=False)
     every, dispatched = counting.zcard(order).zcount(order, DISPATCHED_RANK * BAND, "+inf").execute()
     if not site.uses_ems and not every:
@@ -67,7 +71,10 @@ def read_ems(centre: Centre, store: Store, rows: int, calls_unanswered: bool) ->
     return EmsBoard(
         awaiting=every - dispatched,
         dispatched=dispatched,
-        ambulances=[AmbulanceState.of(centre, one) for one in store.read_all(Ambulance, order, rows)],
+        ambulances=[
+            AmbulanceState.of(centre, one.case)
+            for one in store.read_all(CaseFile, order, rows, _NEVER_LEFT_OUT)
+        ],
         areas_without_ems=[area.name for area in site.area if area.name in controls.areas_without_ems],
         uses_levels=site.levels is not None,
         level=level,

@@ -6,14 +6,15 @@ from collections.abc import Mapping
 
 from pydantic import ValidationError
 
+from flows.case.events.dispatching import ResourcesAreNormal
 from flows.ems import levels
 from flows.ems.levels import Clocks, Figures, Level
-from ivr.centre import alarms
+from ivr.centre import alarms, cases, deliveries
 from ivr.centre.centre import Centre
-from ivr.centre.ems import changes, deliveries
-from ivr.centre.ems.documents import Resources
 from ivr.errors import NotFoundError, RefusedActionError, required_text
 from ivr.site.ems import Levels
+from ivr.store import keys
+from ivr.store.resources import Resources
 
 _RADIO, _STALE, _LEVEL = "level-radio", "level-stale", "level"
 
@@ -75,7 +76,11 @@ def review(centre: Centre) -> None:
         if found.number:
             since = centre.site.local(resources.given_at).strftime("%H:%M")
             alarms.sound(
-                centre, _STALE, f"The unit figures date from {since}. Enter new ones.", by_text=False
+                centre,
+                _STALE,
+                f"The unit figures date from {since}. Enter new ones.",
+                by_text=False,
+                tier=alarms.REMINDER,
             )
 
 
@@ -99,7 +104,8 @@ def _announce(centre: Centre, resources: Resources, found: Level) -> None:
     else:
         alarms.acknowledge(centre, _LEVEL, "the line")
     if not found.number:
-        changes.end_all_holds(centre)
+        for id in centre.tx.members(keys.HELD_AMBULANCES):
+            cases.tell(centre, id, ResourcesAreNormal())
     lines = [
         change,
         "",
@@ -120,7 +126,7 @@ def _announce(centre: Centre, resources: Resources, found: Level) -> None:
 
 def _replace_alarm(centre: Centre, id: str, text: str, by_text: bool) -> None:
     alarms.acknowledge(centre, id, "the line")
-    alarms.sound(centre, id, text, by_text=by_text)
+    alarms.sound(centre, id, text, by_text=by_text, tier=2 if by_text else alarms.REMINDER)
 
 
 def tick(centre: Centre, by: str, action: str, done: bool) -> str:

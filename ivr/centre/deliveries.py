@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from ivr.cad.delivery import Delivery
 from ivr.centre import alarms
 from ivr.centre.centre import Centre
-from ivr.centre.ems.documents import DAY
+from ivr.store.case_file import DAY, CaseFile
 
 FAILURES_BEFORE_ALARM = 3
 _LONGEST_PAUSE_SECONDS = 60
@@ -52,6 +52,11 @@ def tried(centre: Centre, id: str, failure: str | None) -> None:
     if failure is None:
         delivery.send_at = None
         centre.tx.log("delivered", delivery.origin, to=to, subject=subject)
+        file = centre.tx.get(CaseFile, delivery.origin) if delivery.sequence and delivery.origin else None
+        if file and delivery.sequence > file.cad.delivered:
+            file.cad = file.cad.model_copy(
+                update={"delivered": delivery.sequence, "delivered_version": delivery.version}
+            )
         return
     delivery.failures += 1
     delivery.send_at = centre.now + min(2 ** min(delivery.failures, 10), _LONGEST_PAUSE_SECONDS)

@@ -1,0 +1,146 @@
+"""What a call-taker decides about the patient's care."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from flows.case import patient
+from flows.case.ambulance import PriorityOverride, Progress
+from flows.case.change import Change, Refusal
+from flows.case.events.desk import Act
+from flows.case.events.dispatching import open_request
+from flows.case.model import Cause, Source
+from flows.ems import care
+from flows.ems.determinants import Match
+from flows.ems.patterns import Scene
+from flows.understanding.signs import Sign
+
+VIOLENT_PROTOCOLS = (4, 25, 27)  # assault; psychiatric or suicide attempt; stabbing or shooting
+
+
+@dataclass(frozen=True)
+class DescribePatient(Act):
+    first_name: str
+    last_name: str
+    cough_or_fever: bool | None
+
+    def happen(self, change: Change) -> None:
+        change.ambulance.first_name, change.ambulance.last_name = self.first_name, self.last_name
+        if self.cough_or_fever not in (None, patient.patient(change.case).cough_or_fever):
+            change.find(Sign.COUGH if self.cough_or_fever else Sign.NO_COUGH, Source.STAFF, by=self.by)
+        change.report(self.by, "The patient's details were updated.")
+
+
+@dataclass(frozen=True)
+class ReportWorse(Act):
+    how: str
+
+    def happen(self, change: Change) -> None:
+        open_request(change)
+        change.find(Sign.WORSE, Source.STAFF, by=self.by, words=self.how)
+        change.report(self.by, f"The patient is worse: {self.how}.")
+
+
+@dataclass(frozen=True)
+class ConfirmCategory(Act):
+    category: int
+    child: bool | None
+    reason: str
+    seen: int
+
+    def happen(self, change: Change) -> None:
+        case, ambulance, danger = change.case, change.ambulance, care.tables().suggest.danger
+        if self.category not in care.tables().category:
+            raise Refusal("Choose a category from 1 to 9.")
+        change.require_seen(self.seen)
+        # Only a finding of danger is firm enough to need arguing with.
+        suggested = patient.suggested(case)
+        advice = f"The call suggests category {suggested}, a threat to life" * (
+            suggested <= danger < self.category
+        )
+        if self.category == care.ARREST and self.child is False:
+            advice = care.against_no_response(patient.patient(case), change.rules.ems().child_under)
+        ambulance.confirmed, ambulance.child = self.category, self.child
+        _review_hold(change)
+        if ambulance.status is Progress.AWAITING:
+            change.silence(Cause.WORSE)
+        response = patient.response(case, change.rules.stage)
+        action = (
+            f"Category {self.category} is confirmed: priority {response.priority}, {response.words.lower()}."
+        )
+        change.report(self.by, action, advice, self.reason)
+
+
+@dataclass(frozen=True)
+class OverridePriority(Act):
+    priority: int | None
+    reason: str
+    seen: int
+
+    def happen(self, change: Change) -> None:
+        change.require_seen(self.seen)
+        if self.priority is None:
+            change.ambulance.override = None
+            change.report(self.by, "The priority follows Table 1 again.")
+            return
+        if not 0 <= self.priority <= care.LOWEST_PRIORITY:
+            raise Refusal(f"Choose a priority from 0 to {care.LOWEST_PRIORITY}.")
+        change.ambulance.override = PriorityOverride(priority=self.priority, by=self.by, reason=self.reason)
+        advice = f"Table 1 gives priority {patient.advised(change.case, change.rules.stage).priority}"
+        change.report(self.by, f"The priority is set to {self.priority}.", advice, self.reason)
+
+
+@dataclass(frozen=True)
+class ChooseCare(Act):
+    checklist: str
+    ticked: Collection[str]
+    reason: str
+    seen: int
+
+    def happen(self, change: Change) -> None:
+        if self.checklist not in care.tables().checklist:
+            raise Refusal("There is no such checklist.")
+        change.require_seen(self.seen)
+        objections = care.objections(
+            self.checklist, patient.response(change.case, change.rules.stage), self.ticked
+        )
+        objections += ["The category is not confirmed"] * (change.ambulance.confirmed is None)
+        change.ambulance.care = self.checklist
+        action = f"{care.tables().care[self.checklist]} is recorded."
+        change.report(self.by, action, ". ".join(objections), self.reason)
+
+
+@dataclass(frozen=True)
+class EnterDeterminant(Act):
+    match: Match
+
+    def happen(self, change: Change) -> None:
+        ambulance, match, danger = change.ambulance, self.match, care.tables().suggest.danger
+        if match.goes_first and not ambulance.goes_first:
+            ambulance.override = ambulance.care = None
+            if patient.category(change.case) > danger:
+                change.reassess()
+                ambulance.at_least = danger
+        if match.protocol in VIOLENT_PROTOCOLS and match != ambulance.determinant:
+            change.find(Sign.DO_NOT_RING, Source.STAFF, by=self.by, words=f"determinant {match.code}")
+        ambulance.determinant = match
+        _review_hold(change)
+        change.report(self.by, f"{match.code} is {match.dispatch_code}. {match.note}".strip())
+
+
+@dataclass(frozen=True)
+class DescribeScene(Act):
+    scene: Scene
+
+    def happen(self, change: Change) -> None:
+        change.ambulance.scene = self.scene
+        noted = ((name, value) for name, value in self.scene if value not in (None, False))
+        facts = ", ".join(f"{name.replace('_', ' ')}: {value}" for name, value in noted)
+        change.report(self.by, f"Units and scene noted ({facts or 'nothing special'}).")
+
+
+def _review_hold(change: Change) -> None:
+    """End a hold that a new category or code does not allow."""
+    if (advice := patient.pattern(change.case, change.rules)) and not advice.may_hold:
+        change.ambulance.dispatch_by = None

@@ -1,0 +1,291 @@
+"""What happens to a case on its calls."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from flows.case import handoff
+from flows.case.change import Change, Event
+from flows.case.model import (
+    CALLER,
+    SEEKING,
+    CallKind,
+    Case,
+    Contact,
+    Duty,
+    Presence,
+    Result,
+    Source,
+    State,
+)
+from flows.understanding.reading import Topic
+from flows.understanding.signs import Sign
+
+MOST_UNANSWERED, MOST_FAILED_ORDERS = 2, 5
+RETRY_SECONDS = 20  # for a dropped call
+STAFF_REST_SECONDS = 5
+LONGEST_WORDS = 300  # in a finding. The log has them all
+
+
+@dataclass(frozen=True)
+class Began(Event):
+    """A call has come in, or the line is about to place one."""
+
+    call: str
+    kind: CallKind = "inbound"
+    sid: str | None = None
+
+    def happen(self, change: Change) -> None:
+        case = change.case
+        if case.call(self.call):
+            return
+        presence = Presence.SCRIPT if self.kind == "inbound" else Presence.PLACING
+        case.calls += (Contact(id=self.call, kind=self.kind, sid=self.sid, presence=presence),)
+        if self.kind == "staff":
+            case.chase.asked = None
+
+
+@dataclass(frozen=True)
+class Recognised(Event):
+    """The number has called before."""
+
+    why: str
+    head_start: float | None = None
+    language: str | None = None
+    unsafe: bool = False
+
+    def happen(self, change: Change) -> None:
+        case = change.case
+        case.language = self.language or case.language
+        if self.why and not case.has(Sign.REPEAT_CALLER):
+            case.head_start = self.head_start
+            change.find(Sign.REPEAT_CALLER, Source.LINE, words=self.why)
+        if self.unsafe:
+            change.find(Sign.DO_NOT_RING, Source.LINE, words="on another call from this number")
+
+
+@dataclass(frozen=True)
+class Told(Event):
+    """What one turn of a call has shown."""
+
+    call: str
+    source: Source
+    signs: tuple[Sign, ...] = ()
+    words: str = ""
+    names_place: bool = False
+    at: float = 0  # if it was not now
+    topic: Topic | Literal["misdial"] | None = None
+    callback_number: str | None = None
+    language: str | None = None
+    other_language: str | None = None
+
+    def happen(self, change: Change) -> None:
+        case = change.case
+        for sign in self.signs:
+            words = self.words[:LONGEST_WORDS] if sign in (Sign.REMARK, Sign.DESCRIPTION) else ""
+            change.find(sign, self.source, self.call, words=words, at=self.at)
+        if self.names_place:
+            change.locate(self.words, self.source, self.call, at=self.at)
+        if self.language not in (None, case.language):
+            case.language, case.other_language = self.language or case.language, None
+        case.other_language = self.other_language or case.other_language
+        case.topic, case.callback_number = (
+            self.topic or case.topic,
+            self.callback_number or case.callback_number,
+        )
+
+
+@dataclass(frozen=True)
+class Moved(Event):
+    """A call has gone on to something else. One that was taken for ended may turn out to be up after all."""
+
+    call: str
+    presence: Presence
+    sid: str | None = None
+
+    def happen(self, change: Change) -> None:
+        if (call := change.case.call(self.call)) is None:
+            return
+        _update(
+            change.case, call, presence=self.presence, sid=self.sid or call.sid, result=None, ended_at=None
+        )
+        if self.presence in SEEKING and call.presence not in SEEKING and call.kind != "staff":
+            change.owe(Duty.CONNECT)
+        if self.sid:
+            change.case.chase.failed_orders = 0
+
+
+@dataclass(frozen=True)
+class Held(Event):
+    """The caller is told that they will be rung, so they will be, even if staff have just closed the case."""
+
+    def happen(self, change: Change) -> None:
+        case = change.case
+        if not case.closure and (case.duty in (Duty.CHASE, Duty.CONNECT) or case.state is State.DISPATCHED):
+            return
+        if case.state is not State.AWAITING_A_UNIT:
+            change.owe(Duty.HOLD)
+            change.list_as("held")
+        case.chase.ring_at = change.now + change.rules.check_seconds
+        case.chase.task, case.chase.rest_until, case.chase.cut_offs = "", None, 0
+
+
+@dataclass(frozen=True)
+class TurnedAway(Event):
+    """The script has referred the caller, or found that they need nobody."""
+
+    reason: str
+
+    def happen(self, change: Change) -> None:
+        if change.case.duty is Duty.SCREEN and not change.case.dangers:
+            change.close("the script", self.reason)
+
+
+@dataclass(frozen=True)
+class Cancelled(Event):
+    def happen(self, change: Change) -> None:
+        if handoff.may_cancel(change.case):
+            change.close(
+                "caller", "cancelled by the caller" if change.case.promised else "the caller needs no help"
+            )
+
+
+@dataclass(frozen=True)
+class Ended(Event):
+    """A call is over. A late webhook may say again how it went, and then this corrects what was done."""
+
+    call: str
+    result: Result
+    at: float
+    by: str = ""  # who was spoken to, or rung in vain
+    is_sure: bool = True  # that it was the caller who was spoken to, and that staff could act on all of it
+
+    def happen(self, change: Change) -> None:
+        case, chase = change.case, change.case.chase
+        if (call := case.call(self.call)) is None or call.result is self.result:
+            return
+        if call.result and Result.TALKED not in (call.result, self.result):
+            return
+        _update(case, call, presence=None, result=self.result, ended_at=call.ended_at or self.at)
+        if self.result is Result.TALKED:
+            talked(change, self.by, self.call, call.ended_at or self.at, self.is_sure)
+            return
+        if call.result is Result.TALKED and not self._undo_the_talk(change, call):
+            return
+        if case.closure or call.kind in ("inbound", "arrival") or case.duty is Duty.CONNECT:
+            return
+        chase.ring_at = chase.ring_at and max(chase.ring_at, change.now + 1)
+        chase.staff_told |= call.kind == "staff" and self.result in (Result.BRIEFED, Result.UNANSWERED)
+        match self.result:
+            case Result.ANSWERED if case.duty is not Duty.RING_BACK:
+                chase.unanswered, chase.rest_until = 0, None
+                chase.ring_at = change.now + change.rules.check_seconds
+            case Result.ANSWERED | Result.UNANSWERED:
+                _unanswered(change)
+            case Result.NO_STAFF | Result.BRIEFED:
+                chase.rest_until = change.now + STAFF_REST_SECONDS
+            case Result.NOT_PLACED | Result.REFUSED:
+                _not_placed(change, for_good=self.result is Result.REFUSED and call.kind != "staff")
+        if call.kind == "staff" and self.result in (Result.NO_STAFF, Result.NOT_PLACED, Result.REFUSED):
+            chase.failed = (*chase.failed, self.by) if self.by not in chase.failed else (self.by,)
+
+    def _undo_the_talk(self, change: Change, call: Contact) -> bool:
+        """Unless a person has since taken the case on, it is owed again."""
+        case = change.case
+        if case.closure.call != self.call if case.closure else case.duty is not Duty.DISPOSE:
+            return False
+        if call.kind != "staff":
+            change.owe(Duty.CONNECT)
+        else:
+            change.owe(Duty.RING_BACK if "dropped" in case.listed_as else Duty.HOLD)
+        return True
+
+
+def talked(change: Change, by: str, call: str, ended_at: float, may_close: bool) -> None:
+    """A conversation answers for all that was known before it ended, and for nothing since."""
+    case = change.case
+    news = any(f.at > ended_at and f.sign.priority and f.source in CALLER for f in case.standing)
+    if case.closure or news or any(other.presence in SEEKING for other in case.calls):
+        return
+    if case.listed_as:
+        change.log_request("request_reached", by=by)
+    change.stop_chasing()
+    if (disposition := case.card.get("disposition")) and not (
+        case.ambulance and case.ambulance.asked_for_by_a_person
+    ):
+        change.wind_up(case.card_by, disposition)
+    elif case.card_is_unfinished:
+        case.claimed_by = case.claimed_by or case.card_by
+    elif may_close and not case.promised:
+        change.close(by, "the caller reached a person", call)
+
+
+def _unanswered(change: Change) -> None:
+    case, chase, rules = change.case, change.case.chase, change.rules
+    if chase.task:
+        return
+    chase.unanswered += 1
+    change.log_request("callback_unanswered", tries=chase.unanswered)
+    if chase.unanswered >= MOST_UNANSWERED:
+        change.hand_to_staff(f"{chase.unanswered} callbacks went unanswered")
+    elif case.duty is Duty.RING_BACK:
+        chase.ring_at, chase.rest_until = change.now + RETRY_SECONDS, None
+    else:
+        chase.ring_at = change.now + min(rules.retry_seconds, rules.check_seconds)
+        chase.rest_until = None if case.dangers else chase.ring_at
+
+
+def _not_placed(change: Change, for_good: bool) -> None:
+    """That is no try at the caller, so it has a count of its own."""
+    chase = change.case.chase
+    chase.failed_orders += 1
+    if for_good or chase.failed_orders >= MOST_FAILED_ORDERS:
+        change.hand_to_staff("Twilio would not place the callback")
+    chase.rest_until = change.now + 2 ** min(chase.failed_orders, MOST_FAILED_ORDERS)
+    chase.ring_at = max(chase.ring_at or 0, chase.rest_until)
+
+
+def _update(case: Case, call: Contact, **changes: object) -> None:
+    case.calls = tuple(call.model_copy(update=changes) if one is call else one for one in case.calls)
+
+
+@dataclass(frozen=True)
+class SettledBy(Event):
+    """The caller has had a conversation on another call, whose whisper told of this one at version `seen`."""
+
+    call: str
+    by: str
+    seen: int
+
+    def happen(self, change: Change) -> None:
+        case = change.case
+        if handoff.is_cut_off(case) and all(danger.version <= self.seen for danger in case.dangers):
+            talked(change, self.by, self.call, change.now, may_close=True)
+
+
+@dataclass(frozen=True)
+class PutOff(Event):
+    """The line may not ring just now. `covered` means that the caller is back, on a later call."""
+
+    until: float
+    covered: bool = False
+    staff_too: bool = False
+
+    def happen(self, change: Change) -> None:
+        case, chase = change.case, change.case.chase
+        chase.ring_at = chase.ring_at and max(chase.ring_at, self.until)
+        if case.ambulance and case.ambulance.tell_at:
+            case.ambulance.tell_at = max(case.ambulance.tell_at, self.until)
+        if (self.covered or self.staff_too) and not case.closure:
+            chase.rest_until = max(chase.rest_until or 0, self.until)
+        if self.covered:
+            case.quiet_until = max(case.quiet_until, self.until + RETRY_SECONDS)
+
+
+@dataclass(frozen=True)
+class Unreachable(Event):
+    why: str
+
+    def happen(self, change: Change) -> None:
+        change.hand_to_staff(self.why)

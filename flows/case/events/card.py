@@ -1,0 +1,135 @@
+"""What a call-taker enters about a case. An entry that says something of the patient becomes a finding."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from flows.case import patient
+from flows.case.change import Change, Refusal
+from flows.case.events.desk import Act, Withdraw, take_on, try_again
+from flows.case.model import Duty, Source
+from flows.ems import care
+from flows.understanding.signs import Sign
+
+_YES_NO = ("yes", "no", "unknown")
+
+
+@dataclass(frozen=True)
+class Item:
+    label: str
+    choices: tuple[str, ...] = ()
+    longest: int = 1000
+
+
+# The eight things that Maine's standard has every caller asked (section II.2.A.1).
+ALL_CALLER_ITEMS = {
+    "location": Item("Location"),
+    "callback_number": Item("Callback number"),
+    "nature": Item("Nature of the call"),
+    "conscious": Item("Conscious", _YES_NO),
+    "breathing": Item("Breathing", _YES_NO),
+    "proximity": Item("Caller is", ("the patient", "with the patient", "nearby", "elsewhere", "unknown")),
+    "age": Item("Approximate age"),
+    "gender": Item("Gender", ("female", "male", "other", "unknown")),
+}
+AMBULANCE_REQUESTED = "ambulance requested"
+_DISPOSITIONS = (AMBULANCE_REQUESTED, "police or fire requested", "referred", "advice given", "no response")
+ITEMS = ALL_CALLER_ITEMS | {
+    "notes": Item("Notes", longest=10_000),
+    "disposition": Item("Disposition", (*_DISPOSITIONS, "duplicate", "no contact", "other")),
+    "was_urgent": Item("Was it really urgent?", _YES_NO),
+}
+_VITALS = {"breathing": (Sign.NOT_BREATHING, Sign.BREATHING), "conscious": (Sign.UNRESPONSIVE, Sign.AWAKE)}
+
+
+@dataclass(frozen=True)
+class SaveCard(Act):
+    """Only what differs from what was `shown` is saved, so that two copies do not wipe each other."""
+
+    typed: Mapping[str, str]
+    shown: Mapping[str, str]
+    seen: int
+    wants_ambulance: bool = False
+    number: str | None = None  # the callback number, if it is one
+    tells_of_violence: bool = False
+
+    def happen(self, change: Change) -> None:
+        case, before = change.case, patient.entries(change.case)
+        news = self._news(change, before)
+        # Good news, or an ending, must not be given by someone who has yet to read the latest danger.
+        if news.get("disposition") not in (None, "", AMBULANCE_REQUESTED) or "yes" in map(news.get, _VITALS):
+            change.require_seen(self.seen)
+        case.card, case.card_by = case.card | news, self.by
+        if case.card.get("disposition") and not case.card.get("was_urgent"):
+            raise Refusal("With a disposition, say whether the call really was urgent.")
+        self._find(change, news, before)
+        change.log("card_saved", by=self.by, entries=dict.fromkeys(ITEMS, "") | patient.entries(case))
+
+        disposition = case.card.get("disposition")
+        if self.wants_ambulance or news.get("disposition") == AMBULANCE_REQUESTED:
+            self._request(change)
+        elif "disposition" in news and disposition and not case.closure:
+            if not (case.on_the_line and case.duty is not Duty.HOLD):  # otherwise when the call ends
+                change.wind_up(self.by, disposition)
+        elif case.card_is_unfinished and case.closure and case.closure.call and not case.closure.joined_to:
+            change.owe(Duty.DISPOSE)  # the caller hung up before the card was first saved
+            case.claimed_by = self.by
+
+    def _news(self, change: Change, now: dict[str, str]) -> dict[str, str]:
+        case, news = change.case, {}
+        for name, item in ITEMS.items():
+            mine, shown = self.typed.get(name, ""), self.shown.get(name, "")
+            if item.choices and mine not in ("", *item.choices):
+                raise Refusal(f"{item.label}: choose one of {', '.join(item.choices)}.")
+            theirs = now.get(name, "") if name in case.card else shown
+            if mine in (shown, theirs):
+                continue
+            if theirs in (shown, ""):
+                news[name] = mine
+            elif name != "notes":
+                problem = f'{item.label}: {case.card_by} has since saved "{theirs}". Enter that, or reload.'
+                raise Refusal(problem, "conflict")
+            elif not theirs.endswith(added := mine.removeprefix(shown).strip()):
+                news[name] = f"{theirs}\n{added}"
+        return news
+
+    def _find(self, change: Change, news: dict[str, str], before: dict[str, str]) -> None:
+        case = change.case
+
+        def find(sign: Sign) -> None:
+            change.find(sign, Source.STAFF, by=self.by)
+
+        if news.get("location"):
+            change.locate(news["location"], Source.STAFF, by=self.by)
+            case.picked = len(case.locations) - 1
+        if "callback_number" in news and self.number and self.number != case.reach:
+            case.callback_number = self.number
+            try_again(change)
+        if self.tells_of_violence and news.keys() & {"nature", "notes"} and case.safe_to_ring:
+            find(Sign.DO_NOT_RING)
+        if (
+            "age" in news
+            and (child := care.is_child(news["age"], change.rules.ems().child_under)) is not None
+        ):
+            find(Sign.CHILD if child else Sign.ADULT)
+        for name, (bad, good) in _VITALS.items():
+            if name in news and news[name] in ("yes", "no") and news[name] != before[name]:
+                find(good if news[name] == "yes" else bad)
+            elif name in news and news[name] != before[name] == "yes" and (latest := case.latest(good)):
+                Withdraw(self.by, case.findings.index(latest), "no longer known").happen(change)
+        regained = [name for name in _VITALS if news.get(name) == "yes" != before[name]]
+        if regained and patient.ambulance_of(case).confirmed == care.ARREST:
+            change.reassess()  # first in line, until a person has looked again
+            if case.unit_is_open:
+                change.sound_change(f"the patient is now {' and '.join(regained)}")
+
+    def _request(self, change: Change) -> None:
+        case = change.case
+        if case.closure:
+            change.owe(Duty.DISPOSE)
+        if not case.unit_is_open:
+            change.request_ambulance(self.by)
+        elif not change.ambulance.asked_for_by_a_person:
+            change.ambulance.requested_by = self.by
+        take_on(change)

@@ -1,0 +1,80 @@
+"""Asking another service for an ambulance, and waiting for its answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from flows.case import patient
+from flows.case.ambulance import Ambulance, Progress
+from flows.case.change import Change, Refusal
+from flows.case.events.desk import Act
+from flows.case.events.dispatching import Dispatch, open_request, require_no_answer_owed
+from flows.case.model import Cause
+from flows.ems.cover import next_to_ask
+
+
+@dataclass(frozen=True)
+class SetArea(Act):
+    name: str
+
+    def happen(self, change: Change) -> None:
+        if self.name and self.name not in change.rules.ems().providers:
+            raise Refusal(f"site.toml has no area named {self.name}.", "missing")
+        require_no_answer_owed(change.ambulance)
+        change.ambulance.area = self.name or None
+        change.report(self.by, f"The area is {self.name or 'not given'}.")
+
+
+@dataclass(frozen=True)
+class AskProvider(Act):
+    name: str
+    reason: str
+
+    def happen(self, change: Change) -> None:
+        ambulance, name = open_request(change), self.name
+        require_no_answer_owed(ambulance)
+        if ambulance.status is Progress.DISPATCHED:
+            raise Refusal(f"{change.request} is already dispatched.", "conflict")
+        offered = patient.cover(change.case, change.rules) or []
+        if (offer := next((offer for offer in offered if offer.provider.name == name), None)) is None:
+            raise Refusal(f"{name} is not among those who cover this area.", "missing")
+        advice = f"{name}: {offer.objection}" if offer.objection else ""
+        if (first := next_to_ask(offered)) and first != offer.provider:
+            advice = advice or f"{first.name} is to be asked first"
+        ambulance.asked, ambulance.answer_by = name, change.now + change.rules.ems().confirm_seconds
+        change.silence(Cause.COVER)
+        change.report(self.by, f"{name} has been asked.", advice, self.reason)
+
+
+@dataclass(frozen=True)
+class ProviderConfirmed(Act):
+    minutes: float
+    seen: int
+
+    def happen(self, change: Change) -> None:
+        ambulance = _asked(change)
+        ambulance.covered_by = ambulance.asked
+        Dispatch(self.by, self.seen, minutes=self.minutes).happen(change)
+
+
+@dataclass(frozen=True)
+class ProviderDeclined(Act):
+    def happen(self, change: Change) -> None:
+        ambulance = _asked(change)
+        name, ambulance.asked, ambulance.answer_by = str(ambulance.asked), None, None
+        ambulance.declined = tuple(sorted({*ambulance.declined, name}))
+        change.silence(Cause.COVER)
+        if (remaining := patient.cover(change.case, change.rules)) is not None and next_to_ask(
+            remaining
+        ) is None:
+            text = (
+                f"Ambulance {change.request}: nobody is left to ask for {ambulance.area}. It is still open."
+            )
+            change.sound(Cause.COVER, text, repeats=True)
+        change.report(self.by, f"{name} has declined.")
+
+
+def _asked(change: Change) -> Ambulance:
+    if (ambulance := open_request(change)).asked is None:
+        raise Refusal("Nobody's answer is awaited.", "conflict")
+    return ambulance

@@ -1,0 +1,187 @@
+"""What a person does to a case."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from flows.case.change import Change, Event, Refusal
+from flows.case.model import AskedCall, Case, Cause, Duty, Finding, Note, Source
+from flows.understanding.signs import Priority, Sign
+
+
+@dataclass(frozen=True)
+class Act(Event):
+    by: str
+
+
+def require_own(case: Case, by: str, supervising: bool = False) -> None:
+    if case.closure:
+        raise Refusal(f"{case.label or 'The case'} is closed.", "missing")
+    if case.claimed_by not in (None, by) and not supervising:
+        raise Refusal(f"{case.claimed_by} has claimed {case.label}.", "conflict")
+
+
+@dataclass(frozen=True)
+class Claim(Act):
+    def happen(self, change: Change) -> None:
+        require_own(change.case, self.by)
+        if change.case.claimed_by is None:
+            change.case.claimed_by = self.by
+            change.log_request("request_claimed", by=self.by)
+            if change.case.chase.task:
+                Acknowledge(self.by, (Cause.DUE,)).happen(change)
+
+
+@dataclass(frozen=True)
+class Release(Act):
+    supervising: bool = False
+
+    def happen(self, change: Change) -> None:
+        require_own(change.case, self.by, self.supervising)
+        change.case.claimed_by = None
+        change.log_request("request_released", by=self.by)
+
+
+@dataclass(frozen=True)
+class Acknowledge(Act):
+    """An alarm for a deadline comes back unless the case has been dealt with meanwhile."""
+
+    causes: tuple[Cause, ...] = tuple(Cause)
+
+    def happen(self, change: Change) -> None:
+        case = change.case
+        if {Cause.DUE, Cause.UNIT}.intersection(self.causes, case.alarms):
+            case.quiet_until = change.now + change.rules.repeat_seconds
+        change.silence(*self.causes)
+
+
+@dataclass(frozen=True)
+class AddNote(Act):
+    text: str
+
+    def happen(self, change: Change) -> None:
+        if (note := Note(at=change.now, by=self.by, text=self.text)) not in change.case.notes:
+            change.case.notes += (note,)
+            change.log_request("request_note", by=self.by, text=self.text)
+
+
+@dataclass(frozen=True)
+class AskCallback(Act):
+    """Have the line ring a position, and then the caller. That is a person's choice, safe or not."""
+
+    destination: str
+
+    def happen(self, change: Change) -> None:
+        case = change.case
+        Claim(self.by).happen(change)
+        if case.reach is None:
+            raise Refusal("There is no number to call back.")
+        if case.live or case.chase.asked:
+            raise Refusal("A call for this request is already under way.", "conflict")
+        case.chase.asked = AskedCall(at=change.now, by=self.by, destination=self.destination)
+        change.log_request("callback_asked", by=self.by)
+
+
+@dataclass(frozen=True)
+class CallbackNotPlaced(Act):
+    why: str
+
+    def happen(self, change: Change) -> None:
+        if change.case.chase.asked:
+            change.case.chase.asked = None
+            AddNote(self.by, f"The callback was not placed: {self.why}.").happen(change)
+
+
+@dataclass(frozen=True)
+class Upgrade(Act):
+    """Anyone may, whoever has claimed it."""
+
+    to: Priority
+
+    def happen(self, change: Change) -> None:
+        require_own(change.case, self.by, supervising=True)
+        if change.case.priority <= self.to:
+            raise Refusal(f"It is already priority {change.case.priority}.", "conflict")
+        change.find(Sign.RAISED_TO_1 if self.to == 1 else Sign.RAISED_TO_2, Source.STAFF, by=self.by)
+        change.case.chase.rest_until = None
+        change.log_request("request_upgraded", by=self.by, priority=self.to)
+
+
+@dataclass(frozen=True)
+class Withdraw(Act):
+    """The only way in which a case becomes less urgent."""
+
+    finding: int
+    reason: str
+
+    def happen(self, change: Change) -> None:
+        case = change.case
+        if not 0 <= self.finding < len(case.findings) or case.findings[self.finding].withdraws is not None:
+            raise Refusal("There is no such finding.", "missing")
+        if case.findings[self.finding].sign is Sign.OVERDUE:
+            raise Refusal("A limit that has passed cannot be withdrawn.")
+        if all(finding.withdraws != self.finding for finding in case.findings):
+            withdrawal = Finding(
+                sign=Sign.WITHDRAWN,
+                source=Source.STAFF,
+                at=change.now,
+                version=change.version,
+                by=self.by,
+                words=self.reason,
+                withdraws=self.finding,
+            )
+            case.findings += (withdrawal,)
+
+
+@dataclass(frozen=True)
+class PickLocation(Act):
+    location: int
+
+    def happen(self, change: Change) -> None:
+        if not 0 <= self.location < len(change.case.locations):
+            raise Refusal("There is no such location.", "missing")
+        change.case.picked = self.location
+        change.log("location_picked", by=self.by, text=change.case.address)
+
+
+@dataclass(frozen=True)
+class MarkSafe(Act):
+    safe: bool
+
+    def happen(self, change: Change) -> None:
+        change.find(Sign.SAFE_TO_RING if self.safe else Sign.DO_NOT_RING, Source.STAFF, by=self.by)
+        if self.safe and change.case.findings[-1].version == change.version:
+            try_again(change)
+
+
+def try_again(change: Change) -> None:
+    """What kept the line from ringing may be mended. If not, it is a task again at once."""
+    chase = change.case.chase
+    if chase.task:
+        chase.task, chase.unanswered, chase.cut_offs, chase.ring_at = "", 0, 0, change.now
+        change.case.duty_since = change.now
+        change.silence(Cause.DUE)
+
+
+@dataclass(frozen=True)
+class Close(Act):
+    """`seen` is the latest version that whoever closes it is known to have read."""
+
+    reason: str
+    seen: int
+    supervising: bool = False
+    keep_ambulance: bool = False
+
+    def happen(self, change: Change) -> None:
+        require_own(change.case, self.by, self.supervising)
+        change.require_seen(self.seen)
+        if self.keep_ambulance:
+            change.wind_up(self.by, self.reason)
+        else:
+            change.close(self.by, self.reason)
+
+
+def take_on(change: Change) -> None:
+    """A person has acted on a case that the line had given up on, so it is no longer a task."""
+    if change.case.chase.task and change.case.duty is not Duty.CONNECT:
+        change.stop_chasing()

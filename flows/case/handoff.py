@@ -1,0 +1,131 @@
+"""What the script and a call-taker are told about a case."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from flows.case.ambulance import Progress
+from flows.case.model import Case, Duty, Source
+from flows.script.dialogue import Known
+from flows.understanding.language import languages
+from flows.understanding.signs import NO_BREATHING, Sign
+
+NO_EMS_RESPONSE = "adult with no breathing or pulse; stage 3 sends no ambulance; check, then tell the caller"
+_SAYS_NOTHING_NEW = (Sign.NOT_BREATHING, Sign.ADULT, Sign.COUGH, Sign.NO_COUGH, Sign.ASKS_FOR_PERSON)
+_MOST_EARLIER_DANGERS = 2
+
+
+def complaint(case: Case) -> str:
+    """The gravest thing that is known to be wrong."""
+    signs = case.signs
+    gravest = next((sign for sign in signs if sign.priority), None)
+    if gravest is Sign.NOT_BREATHING and Sign.CHILD in signs:
+        gravest = Sign.CHILD_NOT_BREATHING
+    if gravest is Sign.BARELY_BREATHING and (latest := case.latest(Sign.BARELY_BREATHING, *NO_BREATHING)):
+        gravest = latest.sign
+    return gravest.words if gravest else ""
+
+
+def gets_no_ambulance(case: Case, stage: int) -> bool:
+    """Stage 3's verdict on an adult in arrest. It falls as soon as anyone says anything more."""
+    verdict = case.latest(Sign.NO_SIGNS_OF_LIFE)
+    if stage != 3 or verdict is None or not case.has(Sign.ADULT) or not case.has(Sign.NOT_BREATHING):
+        return False
+    since = (f for f in case.standing if f.version >= verdict.version and f != verdict)
+    unchallenged = all(f.sign in _SAYS_NOTHING_NEW or f.source is Source.LINE for f in since)
+    return unchallenged and not case.has(Sign.CHILD, Sign.MAY_BE_CHILD) and not case.unit_is_open
+
+
+def reason(case: Case, stage: int) -> str:
+    return NO_EMS_RESPONSE if gets_no_ambulance(case, stage) else complaint(case)
+
+
+def known(case: Case, stage: int, earlier: Sequence[Case] = ()) -> Known:
+    """A caller who has rung again hears the first aid for what they told of before."""
+    signs = case.signs
+    told = [*signs, *(sign for other in earlier if is_cut_off(other) for sign in other.signs)]
+    return Known(
+        signs=frozenset(signs),
+        priority=case.priority,
+        aids=tuple(dict.fromkeys(sign.aid for sign in told if sign.aid)),
+        has_place=bool(case.locations),
+        needs_person=case.duty is Duty.CONNECT and not case.closure,
+        may_cancel=may_cancel(case),
+        awaits_help=case.promised,
+        safe_to_ring=case.safe_to_ring,
+        no_ems_response=gets_no_ambulance(case, stage),
+    )
+
+
+def may_cancel(case: Case) -> bool:
+    return not case.dangers and not (case.ambulance and case.ambulance.status is Progress.DISPATCHED)
+
+
+def is_cut_off(case: Case) -> bool:
+    return case.duty is Duty.RING_BACK and not case.closure
+
+
+def language_name(case: Case) -> str:
+    return case.other_language or languages()[case.language].name
+
+
+@dataclass(frozen=True)
+class Handoff:
+    reason: str
+    language: str
+    flags: list[str]
+    tells_of: dict[str, int]  # the dropped calls that its conversation may settle, each at its version
+
+    @property
+    def whisper(self) -> str:
+        parts = [self.reason, "" if self.language == "English" else self.language, *self.flags]
+        return " ".join(f"{part[0].upper()}{part[1:]}." for part in parts if part)
+
+
+def handoff(case: Case, stage: int, others: Sequence[Case], cough_screen: bool, on_callback: bool) -> Handoff:
+    """`others` are the open cases from the same number."""
+    signs, said = case.signs, reason(case, stage)
+    flags = ["try TTY"] * (Sign.SILENT in signs)
+    if Sign.MAY_BE_CHILD in signs and said == Sign.NOT_BREATHING.words:
+        flags.append(Sign.MAY_BE_CHILD.words)
+    if Sign.VIOLENCE in signs and said != Sign.VIOLENCE.words:
+        flags.append(Sign.VIOLENCE.words)
+    history, tells_of = _history(case, sorted(others, key=lambda other: other.rank))
+    if history:
+        flags.append(f"{Sign.REPEAT_CALLER.words}, {history}")
+    elif on_callback:
+        flags.append("on a callback")
+    if cough := case.latest(Sign.COUGH, Sign.NO_COUGH):
+        flags += [Sign.COUGH.words] * (cough.sign is Sign.COUGH)
+    elif cough_screen and Known(frozenset(signs)).may_need_ambulance:
+        flags.append("ask about cough or fever")
+    repeats_itself = history and said == Sign.REPEAT_CALLER.words
+    return Handoff("" if repeats_itself else said, language_name(case), flags, tells_of)
+
+
+def _history(case: Case, others: list[Case]) -> tuple[str, dict[str, int]]:
+    if not others:
+        repeat = case.latest(Sign.REPEAT_CALLER)
+        return repeat.words if repeat else "", {}
+    dangers = list(dict.fromkeys(complaint(other) for other in others if other.dangers))[
+        :_MOST_EARLIER_DANGERS
+    ]
+    dropped = [o for o in others if is_cut_off(o) and (not o.dangers or complaint(o) in dangers)]
+    if dropped:
+        what = "was cut off"
+    elif any("held" in other.listed_as for other in others):
+        what = "has a held request"
+    else:
+        what = "has asked for an ambulance" if any(o.unit_is_open for o in others) else "has a case open"
+    return f"{what}: {'; '.join(dangers)}" if dangers else what, {
+        other.id: other.version for other in dropped
+    }
+
+
+def places_agree(cases: Sequence[Case]) -> bool:
+    """Whether no two give different places. One may say more than another, but nothing else may differ."""
+    places = [set(re.findall(r"\w+", case.address.casefold())) for case in cases if case.address]
+    return all(one <= other or other <= one for one, other in combinations(places, 2))

@@ -1,0 +1,298 @@
+"""What a case holds. This is a stored format."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import BaseModel
+
+from flows.case.ambulance import Ambulance
+from flows.understanding.reading import Topic
+from flows.understanding.signs import GRAVEST, GRAVITY, UNSAFE_TO_RING, Priority, Sign
+
+BAND = 1e10  # above any timestamp, so that one number orders by tier and then by age
+CallKind = Literal["inbound", "welfare", "dropped", "arrival", "staff"]
+
+
+class State(StrEnum):
+    SCREENING = "screening"
+    OWED_A_PERSON = "owed_a_person"
+    WITH_A_PERSON = "with_a_person"
+    AWAITING_DISPOSITION = "awaiting_disposition"
+    HELD = "held"
+    AWAITING_A_UNIT = "awaiting_a_unit"
+    DISPATCHED = "dispatched"
+    CLOSED = "closed"
+
+
+class Duty(StrEnum):
+    """What the centre owes the caller. It outlasts a conversation that fails, and a unit that is recalled."""
+
+    SCREEN = "screen"
+    CONNECT = "connect"  # they are on the line, and must reach a person
+    RING_BACK = "ring_back"  # they were cut off
+    HOLD = "hold"
+    CHASE = "chase"  # they were held, and can wait no longer
+    DISPOSE = "dispose"  # a person has it, and has yet to say how it ends
+
+
+OWED = (Duty.CONNECT, Duty.RING_BACK, Duty.CHASE)
+
+
+class Source(StrEnum):
+    KEY = "key"
+    SPEECH = "speech"
+    STAFF = "staff"
+    CAD = "cad"
+    LINE = "line"  # what the line noticed by itself, such as silence or a limit that has passed
+
+
+CALLER = (Source.KEY, Source.SPEECH)
+
+
+class Finding(BaseModel, frozen=True):
+    sign: Sign
+    source: Source
+    at: float
+    version: int  # of the case, once it had this
+    call: str | None = None
+    by: str = ""
+    words: str = ""  # the caller's own, or a person's reason
+    withdraws: int | None = None  # an earlier finding, by its place
+
+
+class Location(BaseModel, frozen=True):
+    text: str
+    source: Source
+    at: float
+    call: str | None = None
+    by: str = ""
+
+
+class Presence(StrEnum):
+    PLACING = "placing"  # the line is ringing the caller, or ringing staff about them
+    SCRIPT = "script"
+    REFERRED = "referred"  # put through to a resource that handles no emergency
+    WAITING = "waiting"
+    RINGING = "ringing"  # a person's phone is ringing for them
+    TALKING = "talking"
+
+
+SEEKING = (Presence.WAITING, Presence.RINGING, Presence.TALKING)
+
+
+class Result(StrEnum):
+    """How a call ended."""
+
+    TALKED = "talked"  # a conversation with staff or the crisis line
+    ANSWERED = "answered"  # the caller was on the line, and had no conversation
+    UNANSWERED = "unanswered"  # the caller was rung in vain
+    ENGAGED = "engaged"  # they were on another call to the line
+    BRIEFED = "briefed"  # staff were told of a caller whom the line could not ring
+    NO_STAFF = "no_staff"
+    NOT_PLACED = "not_placed"
+    REFUSED = "refused"  # by Twilio, for good
+
+
+class Contact(BaseModel, frozen=True):
+    """One of the case's calls. It has a `presence` while it lasts, and then a `result`."""
+
+    id: str
+    kind: CallKind
+    sid: str | None = None
+    presence: Presence | None = None
+    result: Result | None = None
+    ended_at: float | None = None
+
+
+class AskedCall(BaseModel, frozen=True):
+    at: float
+    by: str
+    destination: str
+
+
+class Chase(BaseModel):
+    """How far the line has got with reaching a caller who is not on it."""
+
+    ring_at: float | None = None
+    rest_until: float | None = None  # staff are not rung about them before this
+    task: str = ""  # why the line has given up, and left them to a person
+    staff_told: bool = False
+    unanswered: int = 0
+    cut_offs: int = 0
+    failed_orders: int = 0
+    failed: tuple[str, ...] = ()  # destinations that did not answer, this time round
+    asked: AskedCall | None = None
+
+
+class Cause(StrEnum):
+    """Of an alarm."""
+
+    DUE = "due"
+    UNIT = "unit"
+    WORSE = "worse"
+    COVER = "cover"
+    TELL = "tell"
+
+
+class Raised(BaseModel, frozen=True):
+    at: float
+    text: str  # with no caller's words or number, since it is texted
+    repeats: bool = False
+    by_text: bool = True
+
+
+class Note(BaseModel, frozen=True):
+    at: float
+    by: str
+    text: str
+
+
+class Closure(BaseModel, frozen=True):
+    at: float
+    by: str
+    reason: str
+    call: str | None = None  # whose conversation closed it
+    joined_to: str | None = None
+
+
+class Case(BaseModel):
+    id: str  # that of its first call
+    opened_at: float
+    version: int = 0
+    label: str = ""  # for people to say and type, given when it is first listed
+    state: State = State.SCREENING
+    state_since: float = 0
+    deadline: float | None = None
+    duty: Duty = Duty.SCREEN
+    duty_since: float = 0
+    closure: Closure | None = None
+
+    findings: tuple[Finding, ...] = ()
+    locations: tuple[Location, ...] = ()
+    picked: int | None = None  # the location that a person has chosen
+    head_start: float | None = None  # the rank of the case that this one is a redial of
+    topic: Topic | Literal["misdial"] | None = None
+
+    calls: tuple[Contact, ...] = ()
+    number: str | None = None
+    shared: bool = False  # the number stands for many phones, so it is never matched or rung
+    callback_number: str | None = None
+    language: str = "en"
+    other_language: str | None = None
+
+    listed_as: tuple[Literal["held", "dropped"], ...] = ()
+    listed_at: float | None = None
+    limit_at: float | None = None
+    chase: Chase
+    alarms: dict[Cause, Raised]
+    quiet_until: float = 0
+
+    claimed_by: str | None = None
+    notes: tuple[Note, ...] = ()
+    card: dict[str, str]  # what staff have typed
+    card_by: str = ""
+    ambulance: Ambulance | None = None
+
+    @classmethod
+    def new(cls, id: str, at: float, number: str | None = None, shared: bool = False) -> Case:
+        return cls(
+            id=id,
+            number=number,
+            shared=shared,
+            chase=Chase(),
+            alarms={},
+            card={},
+            opened_at=at,
+            state_since=at,
+            duty_since=at,
+        )
+
+    @property
+    def standing(self) -> list[Finding]:
+        """The findings that nobody has withdrawn."""
+        withdrawn = {finding.withdraws for finding in self.findings}
+        return [f for n, f in enumerate(self.findings) if n not in withdrawn and f.withdraws is None]
+
+    @property
+    def signs(self) -> list[Sign]:
+        """Gravest first."""
+        return sorted({finding.sign for finding in self.standing}, key=GRAVITY.__getitem__)
+
+    @property
+    def dangers(self) -> list[Finding]:
+        return [finding for finding in self.standing if finding.sign.is_danger]
+
+    def latest(self, *signs: Sign) -> Finding | None:
+        return max((f for f in reversed(self.standing) if f.sign in signs), key=_when, default=None)
+
+    def has(self, *signs: Sign) -> bool:
+        return any(finding.sign in signs for finding in self.standing)
+
+    @property
+    def rank(self) -> float:
+        """Its place in every order, lowest first: the gravest dangers, each priority, and then age."""
+        signs = self.signs
+        tier = min((0 if sign in GRAVEST else sign.priority or 3 for sign in signs), default=3)
+        if self.head_start is None or Sign.REPEAT_CALLER not in signs:
+            return tier * BAND + self.opened_at
+        return min(tier, self.head_start // BAND) * BAND + min(self.opened_at, self.head_start % BAND)
+
+    @property
+    def priority(self) -> Priority:
+        return priority_of(self.rank)
+
+    @property
+    def location(self) -> Location | None:
+        """The one in use."""
+        if self.picked is not None:
+            return self.locations[self.picked]
+        return max(reversed(self.locations), key=_when, default=None)
+
+    @property
+    def address(self) -> str | None:
+        return location.text if (location := self.location) else None
+
+    @property
+    def reach(self) -> str | None:
+        """The number that would be rung."""
+        return self.callback_number or (None if self.shared else self.number)
+
+    @property
+    def safe_to_ring(self) -> bool:
+        latest = self.latest(Sign.SAFE_TO_RING, *UNSAFE_TO_RING)
+        return latest is None or latest.sign is Sign.SAFE_TO_RING
+
+    @property
+    def live(self) -> list[Contact]:
+        return [call for call in self.calls if call.presence]
+
+    @property
+    def on_the_line(self) -> bool:
+        return any(call.presence not in (None, Presence.PLACING) for call in self.calls)
+
+    def call(self, id: str) -> Contact | None:
+        return next((call for call in self.calls if call.id == id), None)
+
+    @property
+    def promised(self) -> bool:
+        """Whether the caller has been led to expect a callback or an ambulance."""
+        return "held" in self.listed_as or self.has(Sign.WILL_WAIT) or self.unit_is_open
+
+    @property
+    def unit_is_open(self) -> bool:
+        return self.ambulance is not None and self.ambulance.is_open
+
+    @property
+    def card_is_unfinished(self) -> bool:
+        asked = self.ambulance is not None and self.ambulance.asked_for_by_a_person
+        return bool(self.card_by) and not self.card.get("disposition") and not asked
+
+
+def priority_of(rank: float) -> Priority:
+    return 1 if rank < 2 * BAND else 2 if rank < 3 * BAND else 3
+
+
+def _when(entry: Finding | Location) -> float:
+    return entry.at

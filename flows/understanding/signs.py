@@ -1,0 +1,127 @@
+"""Everything that can be found out about a patient, as typed values. The order is that of gravity."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import Literal, Self
+
+Priority = Literal[1, 2, 3]
+
+
+class Sign(StrEnum):
+    """Its value is stored, and never changes. Its `words` are for people, and no code reads them."""
+
+    priority: Priority | None
+    words: str
+    aid: str | None  # the id of its first-aid message
+
+    def __new__(cls, value: str, priority: Priority | None, words: str, aid: str | None = None) -> Self:
+        sign = str.__new__(cls, value)
+        sign._value_, sign.priority, sign.words, sign.aid = value, priority, words, aid
+        return sign
+
+    # Dangers that go first even among dangers.
+    CHILD_NOT_BREATHING = "child_not_breathing", 1, "child, not breathing", "child_cpr"
+    BARELY_BREATHING = "barely_breathing", 1, "barely breathing, or a pulse only", "cpr"
+    NOT_BREATHING = "not_breathing", 1, "not breathing", "cpr"
+    CHOKING = "choking", 1, "choking", "choking"
+    UNRESPONSIVE = "unresponsive", 1, "unresponsive", "unresponsive"
+    LESS_ALERT = "less_alert", 1, "unresponsive or less alert", "unresponsive"
+
+    SUICIDE_ATTEMPT = "suicide_attempt", 1, "suicide attempt"
+    OVERDOSE = "overdose", 1, "overdose or poisoning", "overdose"
+    TROUBLE_BREATHING = "trouble_breathing", 1, "trouble breathing", "breathing"
+    HEART = "heart", 1, "chest pain or heart trouble", "rest"
+    STROKE = "stroke", 1, "signs of a stroke", "rest"
+    SEIZURE = "seizure", 1, "seizure", "seizure"
+    VIOLENCE = "violence", 1, "weapon or violence", "safety"
+    NOT_FREE_TO_SPEAK = "not_free_to_speak", 1, "caller may not be free to speak", "safety"
+    BLEEDING = "bleeding", 1, "bleeding", "bleeding"
+    FUMES = "fumes", 1, "gas or fumes", "fumes"
+    FIRE = "fire", 1, "fire or smoke", "fire"
+    WIRES_DOWN = "wires_down", 1, "wires down", "wires"
+    WATER = "water", 1, "drowning or rising water", "water"
+    CHILDBIRTH = "childbirth", 1, "childbirth or pregnancy"
+    EQUIPMENT = "equipment", 1, "medical equipment has failed"
+    CRASH = "crash", 1, "crash", "injury"
+    TRAPPED = "trapped", 1, "trapped or unable to move", "injury"
+    PAIN = "pain", 1, "chest, neck or abdominal pain", "rest"
+    BADLY_HURT = "badly_hurt", 1, "may be seriously injured", "injury"
+    HURT_OR_ILL = "hurt_or_ill", 1, "someone is hurt or very ill", "injury"
+    MISSING_PERSON = "missing_person", 1, "missing person"
+    CHILD_CALLING = "child_calling", 1, "caller is a child"
+    CRISIS_IN_DANGER = "crisis_in_danger", 1, "mental-health crisis, and may be in danger"
+    CRISIS_UNANSWERED = "crisis_unanswered", 1, "mental-health crisis, and the crisis line did not answer"
+    CRISIS = "crisis", 1, "mental-health crisis"
+    SERIOUS = "serious", 1, "bad injury, trapped, belly or neck pain, overdose or childbirth"
+    OTHER_THREAT = "other_threat", 1, "another threat to life, limb or sight"
+    LIFE_IN_DANGER = "life_in_danger", 1, "police, fire or a life in danger"
+    HURT_OR_IN_DANGER = "hurt_or_in_danger", 1, "someone is hurt or in danger"
+    POLICE_OR_FIRE = "police_or_fire", 1, "needs police or fire"
+    WORSE = "worse", 1, "has got worse"
+    SOUNDS_URGENT = "sounds_urgent", 1, "sounds like an emergency"
+    CALLS_FOR_HELP = "calls_for_help", 1, "calls for help"
+    NEEDS_HELP = "needs_help", 1, "dropped call, needs emergency help"
+    RAISED_TO_1 = "raised_to_1", 1, "raised to priority 1 by staff"
+
+    STILL_SILENT = "still_silent", 1, "silent call"  # time, not a danger, has made it priority 1
+
+    # Doubts.
+    MAY_BE_URGENT = "may_be_urgent", 2, "may be urgent"
+    MAY_BE_IN_CRISIS = "may_be_in_crisis", 2, "may be in crisis"
+    SILENT = "silent", 2, "silent call"
+    ASKS_FOR_RESPONSE = "asks_for_response", 2, "asks for an emergency response"
+    NOT_UNDERSTOOD = "not_understood", 2, "answer not understood"
+    NOT_SURE = "not_sure", 2, "not sure of an answer"
+    ASKS_FOR_LANGUAGE = "asks_for_language", 2, "asked for another language"
+    CANNOT_FOLLOW = "cannot_follow", 2, "could not follow the questions"
+    CANNOT_CANCEL = "cannot_cancel", 2, "says that no help is needed; check before cancelling"
+    NO_ADDRESS = "no_address", 2, "could not give an address"
+    NO_NUMBER = "no_number", 2, "could not give a callback number"
+    ASKS_FOR_PERSON = "asks_for_person", 2, "asked for a person"
+    STAGE_LOWERED = "stage_lowered", 2, "the stage was lowered during the call"
+    RESOURCE_CLOSED = "resource_closed", 2, "routine question; the resource for it has just closed"
+    FAULT = "fault", 2, "not screened, after a fault"
+    UNSCREENED = "unscreened", 2, "911 call"
+
+    # Routine requests.
+    WILL_WAIT = "will_wait", 3, "will wait for an ambulance"
+    DECLINED_REFERRAL = "declined_referral", 3, "routine question, declined a referral"
+    ROUTINE = "routine", 3, "routine question"
+    STILL_NEEDS_HELP = "still_needs_help", 3, "still needs help"
+    ON_TRIAL = "on_trial", 3, "trial call, not yet helped"
+
+    # What has befallen the case, which says nothing of what is wrong.
+    CUT_OFF = "cut_off", 2, "hung up before an outcome"
+    REPEAT_CALLER = "repeat_caller", 2, "repeat caller"
+    RAISED_TO_2 = "raised_to_2", 2, "raised to priority 2 by staff"
+    OVERDUE = "overdue", 2, "past its limit"
+
+    # Answers, which are no ground for a priority by themselves.
+    WANTS_AMBULANCE = "wants_ambulance", None, "wants an ambulance"
+    WANTS_POLICE_OR_FIRE = "wants_police_or_fire", None, "wants police or fire"
+    NO_EMERGENCY = "no_emergency", None, "says that it is no emergency"
+    BREATHING = "breathing", None, "breathing"
+    AWAKE = "awake", None, "conscious"
+    NO_SIGNS_OF_LIFE = "no_signs_of_life", None, "no breathing at all, and no pulse"
+    CHILD = "child", None, "the patient is a child"
+    MAY_BE_CHILD = "may_be_child", None, "may be a child"
+    ADULT = "adult", None, "the patient is an adult"
+    COUGH = "cough", None, "cough or fever"
+    NO_COUGH = "no_cough", None, "no cough or fever"
+    DO_NOT_RING = "do_not_ring", None, "not safe to ring"
+    SAFE_TO_RING = "safe_to_ring", None, "safe to ring"
+    DESCRIPTION = "description", None, "calling about"
+    REMARK = "remark", None, "said"
+    WITHDRAWN = "withdrawn", None, "withdrawn"
+
+    @property
+    def is_danger(self) -> bool:
+        return self in DANGERS
+
+
+GRAVITY = {sign: place for place, sign in enumerate(Sign)}  # 0 is the gravest
+DANGERS = frozenset(sign for sign in Sign if sign.priority == 1) - {Sign.STILL_SILENT}
+GRAVEST = frozenset(sign for sign in Sign if GRAVITY[sign] <= GRAVITY[Sign.LESS_ALERT])
+NO_BREATHING = frozenset({Sign.CHILD_NOT_BREATHING, Sign.NOT_BREATHING})
+UNSAFE_TO_RING = frozenset({Sign.VIOLENCE, Sign.NOT_FREE_TO_SPEAK, Sign.DO_NOT_RING})

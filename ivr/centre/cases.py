@@ -1,0 +1,111 @@
+"""Load a case, `apply` an event to it, store it and carry out the effects. Nothing else writes a case."""
+
+from __future__ import annotations
+
+from flows.case import handoff
+from flows.case.ambulance import THE_LINE
+from flows.case.apply import apply
+from flows.case.change import Event, Notice, Record, Refusal
+from flows.case.events.desk import Act
+from flows.case.model import Case, Duty
+from flows.script.dialogue import Known
+from flows.understanding.signs import Sign
+from ivr.centre import alarms, updates
+from ivr.centre.centre import Centre
+from ivr.errors import ConflictError, NotFoundError, RefusedActionError
+from ivr.store.call import Call
+from ivr.store.case_file import CaseFile, Label
+
+_ERRORS = {"invalid": RefusedActionError, "conflict": ConflictError, "missing": NotFoundError}
+
+
+def tell(centre: Centre, id: str, event: Event) -> str:
+    """Returns what to tell the person who did it."""
+    if (file := centre.tx.get(CaseFile, id)) is None:
+        raise NotFoundError("There is no such case.")
+    before, labels, notice = file.case, file.labels(), ""
+    file.case, effects = apply(before, event, centre.rules)
+    for effect in effects:
+        match effect:
+            case Refusal(text, kind):
+                raise _ERRORS[kind](text)
+            case Record(kind, data):
+                centre.tx.log(kind, id, None, **data)
+            case Notice(text):
+                notice = text
+    if file.case is not before:
+        for label in file.labels():
+            if label not in labels:
+                centre.tx.get(Label, label.id)
+                centre.tx.put(label)
+        alarms.follow(centre, before, file.case, event.by if isinstance(event, Act) else THE_LINE)
+        updates.publish(centre, file, before)
+    return notice
+
+
+def open_new(centre: Centre, id: str, number: str | None, at: float) -> None:
+    """It must be told of its call in the same transaction."""
+    shared = number is not None and centre.site.is_shared(number)
+    centre.tx.put(CaseFile(id=id, case=Case.new(id, at, number, shared)))
+
+
+def read(centre: Centre, id: str) -> Case | None:
+    file = centre.tx.get(CaseFile, id)
+    return file.case if file else None
+
+
+def find(centre: Centre, name: str) -> Case:
+    """By its id, or by its label as a person types it."""
+    label = None if centre.tx.get(CaseFile, name) else centre.tx.get(Label, name.strip().upper())
+    if (case := read(centre, label.case if label else name)) is None:
+        raise NotFoundError(f"{name}: no case has this id. It may have been closed a while ago.")
+    return case
+
+
+def call(centre: Centre, id: str) -> Call | None:
+    """An incoming call's case has the same id, so one request reads both."""
+    centre.tx.fetch((Call, id), (CaseFile, id))
+    return centre.tx.get(Call, id)
+
+
+def of(centre: Centre, call: Call) -> Case:
+    """The call's case, or the one that a person has joined that to."""
+    while (case := read(centre, call.case)) and case.closure and case.closure.joined_to:
+        call.case = case.closure.joined_to
+    if case is None:
+        raise LookupError("the store has a call without its case")
+    return case
+
+
+def kin(centre: Centre, case: Case, closed_too: bool = False) -> list[Case]:
+    """The other cases from its numbers: the open ones, and perhaps those of the last hour."""
+    ids: list[str] = []
+    for number in {case.callback_number, None if case.shared else case.number}:
+        if number:
+            history = centre.tx.history(number)
+            ids += history.cases + [earlier.id for earlier in history.calls if closed_too]
+    files = centre.tx.get_all(CaseFile, [id for id in dict.fromkeys(ids) if id != case.id])
+    return [file.case for file in files if closed_too or not file.case.closure]
+
+
+def earlier(centre: Centre, case: Case) -> list[Case]:
+    """The open cases that its call-taker is told of. A first call has none, and is spared the reading."""
+    may_have = case.has(Sign.REPEAT_CALLER) or case.duty is not Duty.CONNECT or len(case.calls) > 1
+    return kin(centre, case) if may_have else []
+
+
+def known(centre: Centre, call: Call) -> Known:
+    case = of(centre, call)
+    return handoff.known(case, centre.care_stage, kin(centre, case) if case.has(Sign.REPEAT_CALLER) else ())
+
+
+def seen(centre: Centre, id: str, cited: int | None) -> int:
+    """The version that a close was decided on. If it cites none, that is the last one that the CAD has."""
+    if cited is not None or (file := centre.tx.get(CaseFile, id)) is None:
+        return cited or 0
+    followed = centre.site.cad.url and file.case.ambulance and file.case.ambulance.is_followed
+    return (
+        file.cad.delivered_version
+        if followed and file.cad.delivered < file.cad.sequence
+        else file.case.version
+    )

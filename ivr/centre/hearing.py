@@ -1,0 +1,125 @@
+"""Pass what a caller said on to their case, and to the log."""
+
+from __future__ import annotations
+
+from flows.case import handoff
+from flows.case.events.calls import Told
+from flows.case.model import Source
+from flows.script import step as script
+from flows.script import waiting
+from flows.script.dialogue import TO_A_PERSON, Outcome, Step, Then
+from flows.understanding.language import languages
+from flows.understanding.reading import Answer, Heard, Meaning, Reading
+from flows.understanding.signs import Sign
+from ivr.centre import cases
+from ivr.centre.centre import Centre
+from ivr.store import keys
+from ivr.store.call import Call
+
+_MODEL_TROUBLE_SECONDS = 120
+
+
+def take_in(centre: Centre, call: Call, step: Step, at: float = 0) -> None:
+    case, dialogue, answer = cases.of(centre, call), step.dialogue, step.answer
+    heard, reading = (answer.heard, answer.reading) if answer else (Heard(), Reading(meaning=Meaning.SILENCE))
+    if answer:
+        _log_answer(centre, call, answer)
+    asked_for = reading.value if reading.meaning is Meaning.LANGUAGE else ""
+    other_language = reading.spoken_in or asked_for * (asked_for != languages()[dialogue.language].name)
+    switched = dialogue.language != case.language and bool(asked_for)
+    if (
+        step.signs
+        or reading.names_place
+        or step.callback_number
+        or other_language
+        or switched
+        or reading.topic
+    ):
+        told = Told(
+            call.id,
+            Source.SPEECH if heard.speech else Source.KEY if heard.keys else Source.LINE,
+            step.signs,
+            heard.speech[: script.LONGEST_KEPT_SPEECH],
+            reading.names_place,
+            at,
+            dialogue.topic,
+            step.callback_number,
+            dialogue.language if switched else None,
+            other_language or None,
+        )
+        cases.tell(centre, case.id, told)
+
+
+def overhear(centre: Centre, call: Call, heard: Heard, is_current: bool = True, at: float = 0) -> None:
+    """Words that the script cannot act on still count. Late ones may answer a question that has passed."""
+    speech = heard.speech[: script.LONGEST_KEPT_SPEECH]
+    is_repeat = not speech or any(answer.heard.speech == speech for answer in call.dialogue.answers)
+    if not (heard.keys or speech) or (is_repeat and not is_current):
+        return
+    dialogue = call.dialogue if is_current else call.dialogue.model_copy(update={"at": None})
+    hear = script.step if dialogue.at and call.priority is None else waiting.hear
+    try:
+        step = hear(centre.protocol, dialogue, heard, centre.situation(call), cases.known(centre, call))
+    except Exception:  # these very words may be what caused the fault, and they must still be kept
+        reading = Reading(meaning=Meaning.UNCLEAR, layer="fault")
+        answer = Answer(question=dialogue.at or "unknown", heard=heard, reading=reading)
+        step = Step(dialogue, [], Then.PERSON, answer=answer, signs=(Sign.REMARK,) * bool(speech))
+    take_in(centre, call, step, at)
+    if step.answer:
+        call.dialogue = script.remembering(call.dialogue, step.answer)
+    if step.priority < 3 and call.dialogue.outcome not in TO_A_PERSON:
+        call.dialogue.outcome, call.dialogue.reason = Outcome.FORWARDED, ""
+    if call.dialogue.outcome and (step.priority < 3 or (step.answer and step.answer.reading.names_place)):
+        log_decision(centre, call, to_staff=step.priority < 3)
+
+
+def decision(centre: Centre, call: Call) -> dict[str, object]:
+    """The call's triage result, as the log has it."""
+    case, dialogue = cases.of(centre, call), call.dialogue
+    cough = case.latest(Sign.COUGH, Sign.NO_COUGH)
+    return {
+        "outcome": dialogue.outcome,
+        "priority": call.priority and case.priority,
+        "reason": dialogue.reason or handoff.reason(case, centre.care_stage),
+        "language": dialogue.language,
+        "other_language": case.other_language,
+        "silent": case.has(Sign.SILENT),
+        "trial": dialogue.trial,
+        "would_have": dialogue.would_have,
+        "address": case.address,
+        "callback_number": case.callback_number,
+        "cough_or_fever": cough and cough.sign is Sign.COUGH,
+    }
+
+
+def log_decision(centre: Centre, call: Call, to_staff: bool = False) -> None:
+    case = cases.of(centre, call)
+    call.priority = case.priority if to_staff or call.priority else None
+    centre.tx.log("decision", call, None, **decision(centre, call))
+    remember(centre, call)
+
+
+def remember(centre: Centre, call: Call) -> None:
+    """So that the number's next call is known."""
+    if not cases.of(centre, call).shared:
+        centre.tx.add_to_history(call)
+
+
+def _log_answer(centre: Centre, call: Call, answer: Answer) -> None:
+    heard, reading = answer.heard, answer.reading
+    centre.tx.log(
+        "answer",
+        call,
+        question=answer.question,
+        heard=" ".join(filter(None, (heard.keys, heard.speech))),
+        by="speech" if heard.speech else "keys" if heard.keys else "silence",
+        confidence=heard.confidence,
+        understood=reading.meaning,
+        topic=reading.topic,
+        layer=reading.layer,
+        evidence=reading.evidence,
+        score=reading.score,
+        model=reading.model,
+    )
+    if reading.model in ("bypassed: slow", "bypassed: failing"):
+        centre.tx.flag(keys.MODEL_TROUBLE, reading.model.removeprefix("bypassed: "), _MODEL_TROUBLE_SECONDS)

@@ -1,0 +1,183 @@
+"""Cases as the API and the console show them."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from flows.case import handoff, patient
+from flows.case.ambulance import Progress
+from flows.case.model import OWED, Case, Duty, Source, State
+from flows.understanding.signs import Priority, Sign
+from ivr.centre.centre import Centre
+from ivr.store import keys
+from ivr.store.case_file import CaseFile
+from ivr.store.events import moment
+from ivr.store.store import Store
+
+
+class HoldNote(BaseModel):
+    at: datetime
+    by: str
+    text: str
+
+
+class Status(StrEnum):
+    WAITING = "waiting"  # the line is calling back by itself
+    TASK = "task"  # the line can do no more: a person must act
+    REACHED = "reached"  # a call-taker has it, and has yet to close it
+    DISPATCHED = "dispatched"
+    CLOSED = "closed"
+
+
+class Hold(BaseModel):
+    """A case that is held, owed a callback, a staff task or awaiting disposition."""
+
+    id: str
+    call_sid: str = Field(description="Its first call, and the id of the case.")
+    version: int
+    type: Literal["held", "dropped"]
+    status: Status
+    task: str
+    number: str | None
+    priority: Priority
+    reason: str
+    address: str | None
+    opened_at: datetime
+    limit_at: datetime | None
+    past_limit: bool
+    on_a_call: bool
+    claimed_by: str | None
+    notes: list[HoldNote]
+
+    @classmethod
+    def of(cls, centre: Centre, case: Case) -> Hold:
+        status, past_limit = _status(case), case.has(Sign.OVERDUE)
+        counts_down = case.limit_at and not past_limit and status is not Status.DISPATCHED
+        return cls(
+            id=case.label,
+            call_sid=case.id,
+            version=case.version,
+            type="dropped" if case.duty is Duty.RING_BACK or case.listed_as == ("dropped",) else "held",
+            status=status,
+            task=case.chase.task,
+            number=case.callback_number or case.number,
+            priority=case.priority,
+            reason=handoff.reason(case, centre.care_stage),
+            address=case.address,
+            opened_at=moment(case.listed_at or case.opened_at),
+            limit_at=moment(case.limit_at) if case.limit_at and counts_down else None,
+            past_limit=past_limit,
+            on_a_call=bool(case.live or case.chase.asked),
+            claimed_by=case.claimed_by,
+            notes=_notes(case),
+        )
+
+
+def _status(case: Case) -> Status:
+    if case.listed_at is None:
+        return Status.CLOSED
+    if case.chase.task:
+        return Status.TASK
+    if patient.ambulance_of(case).status is Progress.DISPATCHED and case.duty not in OWED:
+        return Status.DISPATCHED
+    return Status.REACHED if case.duty is Duty.DISPOSE else Status.WAITING
+
+
+def listed(store: Store) -> list[Case]:
+    """Every hold and task, gravest first."""
+    files = store.read_all(CaseFile, keys.STAFF_TASKS) + store.read_all(CaseFile, keys.HOLDS)
+    return sorted({file.id: file.case for file in files}.values(), key=lambda case: case.rank)
+
+
+class FindingState(BaseModel):
+    sign: Sign
+    words: str = Field(description="The sign, for people.")
+    danger: bool
+    source: Source
+    at: datetime
+    call_sid: str | None
+    by: str
+    said: str = Field(description="The caller's own words, or a person's reason.")
+    withdrawn: bool
+    withdraws: int | None = Field(description="An earlier finding, by its place in this list.")
+
+
+class LocationState(BaseModel):
+    text: str
+    source: Source
+    at: datetime
+    by: str
+    in_use: bool
+
+
+class CaseState(BaseModel):
+    id: str = Field(description="The SID of its first call.")
+    label: str = Field(description="Its id as a hold or an ambulance request, if it has been either.")
+    version: int
+    state: State
+    priority: Priority
+    reason: str
+    opened_at: datetime
+    deadline: datetime | None
+    number: str | None
+    safe_to_ring: bool
+    call_sids: list[str]
+    findings: list[FindingState]
+    locations: list[LocationState]
+    claimed_by: str | None
+    notes: list[HoldNote]
+    closed_by: str | None
+    closed_because: str | None
+    joined_to: str | None
+
+    @classmethod
+    def of(cls, centre: Centre, case: Case) -> CaseState:
+        sids, closure = {call.id: call.sid for call in case.calls}, case.closure
+        withdrawn, in_use = {finding.withdraws for finding in case.findings}, case.location
+        return cls(
+            id=case.id,
+            label=case.label,
+            version=case.version,
+            state=case.state,
+            priority=case.priority,
+            reason=handoff.reason(case, centre.care_stage),
+            opened_at=moment(case.opened_at),
+            deadline=moment(case.deadline) if case.deadline else None,
+            number=case.callback_number or case.number,
+            safe_to_ring=case.safe_to_ring,
+            call_sids=[sid for sid in sids.values() if sid],
+            findings=[
+                FindingState(
+                    sign=finding.sign,
+                    words=finding.sign.words,
+                    danger=finding.sign.is_danger,
+                    source=finding.source,
+                    at=moment(finding.at),
+                    call_sid=sids.get(finding.call or ""),
+                    by=finding.by,
+                    said=finding.words,
+                    withdrawn=place in withdrawn,
+                    withdraws=finding.withdraws,
+                )
+                for place, finding in enumerate(case.findings)
+            ],
+            locations=[
+                LocationState(
+                    text=one.text, source=one.source, at=moment(one.at), by=one.by, in_use=one is in_use
+                )
+                for one in case.locations
+            ],
+            claimed_by=case.claimed_by,
+            notes=_notes(case),
+            closed_by=closure and closure.by,
+            closed_because=closure and closure.reason,
+            joined_to=closure and closure.joined_to,
+        )
+
+
+def _notes(case: Case) -> list[HoldNote]:
+    return [HoldNote(at=moment(note.at), by=note.by, text=note.text) for note in case.notes]

@@ -1,0 +1,146 @@
+"""A call as the telephone network has it. What it means for the patient is kept by its case."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from pydantic import BaseModel, Field
+
+from flows.case.model import CallKind
+from flows.script.dialogue import Dialogue, Outcome
+from flows.understanding.signs import Priority
+from ivr.store import keys
+from ivr.store.documents import Document, Entries
+from ivr.store.replies import Reply
+from ivr.store.timers import Job, Lane, Timer
+
+PROMPT_ANSWER_SECONDS = 15
+
+
+class Attempt(BaseModel):
+    """One ringing of a destination, a resource or the caller, and the conversation that may follow."""
+
+    name: str
+    turn: int = 0
+    holds_position: bool = False
+    for_overdue_hold: bool = False
+    needs_key: bool = False
+    least_seconds: int | None = (
+        None  # that count as a conversation. None for a resource that is no help in danger
+    )
+    tells_of: dict[str, int] | None = None  # the dropped calls that its whisper named
+
+    lifted_at: float | None = None
+    whisper_seconds: float = 0  # from then until the two sides are put through
+    picked_up_at: float | None = None  # by a person: with the key, on a phone that needs one
+    seconds: int | None = None  # from the lifting to the end, by Twilio's account
+    voicemail: bool = False
+
+    def talk_seconds(self, ended_at: float) -> float | None:
+        """None if the two sides were never put through."""
+        if self.picked_up_at is None or self.voicemail:
+            return None
+        if self.seconds is not None:
+            return max(0, self.seconds - self.whisper_seconds)
+        talk = ended_at - self.picked_up_at - (0 if self.needs_key else self.whisper_seconds)
+        return talk if talk >= 0 else None
+
+
+class Phase(StrEnum):
+    PLACING = "placing"  # an outgoing call on which no caller is yet
+    SCRIPT = "script"
+    WAITING = "waiting"
+    RINGING = "ringing"
+    CONNECTED = "connected"
+    BYPASS = "bypass"  # sent to staff without the store, after a fault
+    ENDED = "ended"
+
+
+class Ending(StrEnum):
+    """How the line knows that a call is over."""
+
+    HUNG_UP = "hung_up"  # by the line itself
+    PRESUMED = "presumed"  # for want of any webhook
+    GONE = "gone"  # Twilio has said so
+
+
+class EarlierCall(BaseModel):
+    id: str
+    at: float
+    outcome: Outcome | None = None
+
+
+class Call(Document):
+    """An incoming call, or one that the line placed: to a caller, or to staff about one."""
+
+    collection = "call"
+    kind: CallKind = "inbound"
+    sid: str | None = None  # Twilio's id, which an outgoing call has only once it is placed
+    origin: str  # the incoming call under which this one is logged
+    case: str
+    presented: str = ""  # the caller's number or address, as Twilio gave it
+    number: str | None = None
+    started_at: float
+    dialogue: Dialogue = Field(default_factory=Dialogue)
+    priority: Priority | None = None  # as logged, once it has been sent to staff
+
+    phase: Phase = Phase.SCRIPT
+    turn: int = 0
+    reply: Reply = Field(default_factory=Reply)
+    heard_at: float = 0  # the last sign of life from Twilio
+    lease_until: float = 0  # of its position or its place in the queue
+    watch_at: float = 0
+
+    attempt: Attempt | None = None
+    failed: tuple[str, ...] = ()  # destinations that did not answer, this time round
+    rounds: int = 0
+    put_back: bool = False  # after a pickup too short to be a conversation
+    hurried_turn: int | None = None  # a redirect out of this turn of the queue is on its way
+    redirected_turn: int = -1
+    taken_by: str | None = None  # the user whose call it is
+    briefed_at: float | None = (
+        None  # on a call to staff: when they had heard it all, or the caller was dialled
+    )
+
+    ended_at: float | None = None
+    ending: Ending | None = None
+    record_at: float | None = None
+    recording_tries: int = 0
+    bypass_notes: tuple[str, ...] = ()
+
+    @property
+    def gone(self) -> bool:
+        return self.ending is Ending.GONE
+
+    def entries(self) -> Entries:
+        if self.phase is Phase.ENDED:
+            return {}
+        entries = {
+            (keys.LIVE_CALLS, self.id): self.started_at,
+            Timer(Lane.WATCH, Job.WATCH_CALL, self.id).slot: self.watch_at,
+        }
+        if self.record_at is not None:
+            # Not among the prompt requests, where a surge of these would hold up redirects and alarms.
+            entries[Timer(Lane.WATCH, Job.START_RECORDING, self.id).slot] = self.record_at
+        if self.phase is Phase.BYPASS or (self.attempt and self.attempt.holds_position):
+            entries[keys.CALLS_WITH_STAFF, self.id] = self.started_at
+        if self.phase is Phase.WAITING:
+            entries[keys.QUEUE_LEASES, self.id] = self.lease_until
+        if self.attempt and self.attempt.holds_position:
+            entries[keys.positions(self.attempt.name), self.id] = self.lease_until
+            if self.attempt.for_overdue_hold:
+                entries[keys.OVERDUE_CALLS, self.id] = self.lease_until
+        return entries
+
+    def tallies(self) -> set[tuple[int, str]]:
+        if self.kind != "inbound":
+            return set()
+        counts = ["calls"]
+        if self.priority in (1, 2):
+            answered_at = self.attempt.picked_up_at if self.attempt else None
+            prompt = answered_at is not None and answered_at - self.started_at <= PROMPT_ANSWER_SECONDS
+            counts += ["urgent", "prompt"] if prompt else ["urgent"]
+        return {(int(self.started_at // 60), count) for count in counts}
+
+    def seconds_to_keep(self) -> int | None:
+        return 900 if self.phase is Phase.ENDED else None
