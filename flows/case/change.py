@@ -48,7 +48,7 @@ class Refusal(Exception):  # noqa: N818
     """The event changed nothing, and this is why."""
 
     text: str
-    kind: Literal["invalid", "conflict", "missing"] = "invalid"
+    kind: Literal["invalid", "conflict", "missing", "news"] = "invalid"
 
 
 Effect = Record | Notice | Refusal
@@ -164,13 +164,10 @@ class Change:
         self.owe(Duty.DISPOSE)
         self.case.chase, self.case.limit_at = Chase(), None
 
-    def require_seen(self, version: int | None) -> None:
-        news = [f.sign.words for f in self.case.dangers if version is not None and f.version > version]
-        if news:
-            told = "; ".join(dict.fromkeys(news))
-            raise Refusal(
-                f"There is news: {told}. Read the case, now at version {self.case.version}.", "conflict"
-            )
+    def require_seen(self, version: int, by: str) -> None:
+        if news := self.case.news(version, by):
+            told = "; ".join(dict.fromkeys(finding.sign.words for finding in news))
+            raise Refusal(f"There is news: {told}. Read the case again before you act.", "news")
 
     def wind_up(self, by: str, reason: str) -> None:
         """A person has dealt with the caller. That never cancels an ambulance that the CAD knows of."""

@@ -224,6 +224,10 @@ class Case(BaseModel):
     def dangers(self) -> list[Finding]:
         return [finding for finding in self.standing if finding.sign.is_danger]
 
+    def news(self, seen: int, reader: str = "") -> list[Finding]:
+        """The dangers found since that version, but for those that the reader has entered."""
+        return [f for f in self.dangers if f.version > seen and not (reader and f.by == reader)]
+
     def latest(self, *signs: Sign) -> Finding | None:
         return max((f for f in reversed(self.standing) if f.sign in signs), key=_when, default=None)
 

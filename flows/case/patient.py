@@ -39,10 +39,9 @@ def entries(case: Case) -> dict[str, str]:
         "nature": next((sign.words for sign in case.signs if sign.is_danger), about.words if about else ""),
         "age": _AGES[age.sign] if age else "",
     }
-    # These three follow the findings, which a typed entry adds to.
-    return (
-        told | case.card | {"location": case.address or ""} | {name: _vital(case, name) for name in _VITALS}
-    )
+    # These and the location follow the findings, which a typed entry adds to.
+    vitals = {name: _vital(case, name) or "unknown" * (case.card.get(name) == "unknown") for name in _VITALS}
+    return told | case.card | vitals | {"location": case.address or ""}
 
 
 def _vital(case: Case, name: str) -> str:

@@ -1,6 +1,7 @@
 """Load a script only if every path through it keeps the safety rules.
 
-The walk ignores every `when` but the kind of call, so it covers every path that any site, stage or caller could bring about.
+The walk ignores every `when` but the kind of call, so it covers every path that any site, stage or caller
+could bring about.
 """
 
 from __future__ import annotations

@@ -6,18 +6,19 @@ from collections.abc import Callable
 
 from pydantic import AwareDatetime, BaseModel, Field
 
+from flows.case.events.dispatching import LONGEST_MINUTES
 from flows.ems.levels import Figures
 from ivr.accounts.users import Permission
 from ivr.api.operations import Client
 from ivr.api.routes import Given, Page, operation
+from ivr.centre import ambulances, cases, levels
 from ivr.centre.centre import Centre
-from ivr.centre.ems import arrival, dispatching, resources, updates
-from ivr.centre.ems.board import ResourceLevel, read_level
-from ivr.centre.ems.documents import Ambulance
-from ivr.centre.ems.updates import AmbulanceState
+from ivr.centre.ems_board import ResourceLevel, read_level
+from ivr.centre.updates import AmbulanceState
 from ivr.errors import NotFoundError, RefusedActionError
 from ivr.serving.services import services
 from ivr.store import keys
+from ivr.store.case_file import CaseFile
 
 
 class Ambulances(BaseModel):
@@ -27,13 +28,11 @@ class Ambulances(BaseModel):
 class Dispatched(Given):
     unit: str = ""
     incident: str = Field(default="", description="The CAD's own number.")
-    minutes: float | None = Field(
-        default=None, ge=0, le=arrival.LONGEST_MINUTES, description="Until it arrives."
-    )
+    minutes: float | None = Field(default=None, ge=0, le=LONGEST_MINUTES, description="Until it arrives.")
 
 
 class Arrival(Given):
-    minutes: float | None = Field(default=None, ge=0, le=arrival.LONGEST_MINUTES, description="From now.")
+    minutes: float | None = Field(default=None, ge=0, le=LONGEST_MINUTES, description="From now.")
     at: AwareDatetime | None = Field(default=None, description="Instead of minutes, and safer to repeat.")
 
 
@@ -41,6 +40,7 @@ class Closed(Given):
     reason: str = "closed in the CAD"
     disposition: str = ""
     destination: str = ""
+    version: int | None = Field(default=None, ge=0, strict=True, description="Of the case, as last read.")
 
 
 class Reading(Figures):
@@ -53,10 +53,8 @@ def list_ambulances(client: Client, query: Page) -> Ambulances:
     line = services().line
 
     def read(centre: Centre) -> Ambulances:
-        found = line.store.read_all(
-            Ambulance, keys.ambulances(updates.care_stage(centre)), query.offset + query.limit
-        )
-        return Ambulances(ambulances=[AmbulanceState.of(centre, one) for one in found[query.offset :]])
+        found = line.store.read_all(CaseFile, keys.ambulances(centre.care_stage), query.offset + query.limit)
+        return Ambulances(ambulances=[AmbulanceState.of(centre, one.case) for one in found[query.offset :]])
 
     return line.run(read)
 
@@ -64,10 +62,8 @@ def list_ambulances(client: Client, query: Page) -> Ambulances:
 @operation("POST", "/ambulances/<sid>/dispatched", Permission.HANDLE)
 def dispatch_ambulance(client: Client, sid: str, body: Dispatched) -> AmbulanceState:
     """A unit is on its way. `sid` is the request's call_sid."""
-    return _change(
-        sid,
-        lambda centre: dispatching.dispatch(centre, sid, client.name, body.unit, body.incident, body.minutes),
-    )
+    told = body.unit, body.incident, body.minutes
+    return _change(sid, lambda centre: ambulances.dispatch(centre, sid, client.name, None, *told))
 
 
 @operation("POST", "/ambulances/<sid>/arrival", Permission.HANDLE)
@@ -78,7 +74,7 @@ def time_ambulance(client: Client, sid: str, body: Arrival) -> AmbulanceState:
 
     def expect(centre: Centre) -> None:
         minutes = max(0, round((body.at.timestamp() - centre.now) / 60, 2)) if body.at else body.minutes
-        dispatching.dispatch(centre, sid, client.name, minutes=minutes)
+        ambulances.dispatch(centre, sid, client.name, None, minutes=minutes)
 
     return _change(sid, expect)
 
@@ -86,8 +82,8 @@ def time_ambulance(client: Client, sid: str, body: Arrival) -> AmbulanceState:
 @operation("POST", "/ambulances/<sid>/closed", Permission.HANDLE)
 def close_ambulance(client: Client, sid: str, body: Closed) -> AmbulanceState:
     """Close the request, and any hold for it. One that is closed still takes a disposition or destination."""
-    told = body.reason, body.disposition, body.destination
-    return _change(sid, lambda centre: dispatching.report_closed(centre, sid, client.name, *told))
+    told = body.version, body.reason, body.disposition, body.destination
+    return _change(sid, lambda centre: ambulances.close(centre, sid, client.name, *told))
 
 
 @operation("GET", "/level", Permission.VIEW)
@@ -102,13 +98,15 @@ def get_level(client: Client) -> ResourceLevel:
 def report_units(client: Client, body: Reading) -> ResourceLevel:
     """Give new figures on units. They stand until the next."""
     figures = Figures(**body.model_dump(exclude={"out_of_service"}))
-    services().line.run(lambda centre: resources.report(centre, client.name, figures, body.out_of_service))
+    services().line.run(lambda centre: levels.report(centre, client.name, figures, body.out_of_service))
     return get_level(client)
 
 
 def _change(sid: str, action: Callable[[Centre], object]) -> AmbulanceState:
     def change(centre: Centre) -> AmbulanceState:
+        if cases.read(centre, sid) is None:
+            raise NotFoundError("No ambulance has been requested on this call.")
         action(centre)
-        return AmbulanceState.of(centre, updates.find(centre, sid))
+        return AmbulanceState.of(centre, cases.find(centre, sid))
 
     return services().line.run(change)

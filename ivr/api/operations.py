@@ -10,12 +10,12 @@ from typing import Any, TypeVar, get_type_hints
 
 from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 from pydantic.json_schema import models_json_schema
 
 from ivr.accounts import tokens
 from ivr.accounts.users import Permission, Role
-from ivr.errors import RefusedActionError
+from ivr.errors import NewsError, RefusedActionError
 from ivr.serving.services import services
 from ivr.serving.statuses import status_and_message
 
@@ -25,6 +25,7 @@ _PATH_PARAMETER = re.compile(r"<(\w+)>")
 
 class Problem(BaseModel):
     error: str
+    version: int | None = Field(default=None, description="The case's latest, if the refusal has news of it.")
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def explain(error: Exception) -> ResponseReturnValue:
             401,
             {"WWW-Authenticate": "Bearer"},
         )
-    return {"error": message}, status
+    return {"error": message} | ({"version": error.version} if isinstance(error, NewsError) else {}), status
 
 
 def _serve(operation: _Operation, arguments: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 from flask import Blueprint
@@ -10,16 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ivr.accounts.users import Permission
 from ivr.api.operations import Client, Operations
-from ivr.centre import desk
-from ivr.centre.board import Board, Hold, Stage, read_board
-from ivr.centre.centre import Centre
+from ivr.centre.board import Board, Stage, read_board
 from ivr.centre.stage import change_stage
 from ivr.errors import NotFoundError
 from ivr.log import queries
 from ivr.log.record import CallRecord
 from ivr.serving.services import services, the_log
-from ivr.store import keys
-from ivr.store.documents import Request
 
 api = Blueprint("api", __name__)
 operation = Operations(api)
@@ -40,20 +35,8 @@ class Page(Given):
     offset: int = Field(default=0, ge=0, le=10**9)
 
 
-class Note(Given):
-    text: str
-
-
-class Closing(Given):
-    reason: str
-
-
 class Calls(BaseModel):
     calls: list[CallRecord]
-
-
-class Holds(BaseModel):
-    holds: list[Hold]
 
 
 @api.get("/openapi.json")
@@ -101,60 +84,3 @@ def get_call(client: Client, sid: str) -> CallRecord:
         raise NotFoundError("There is no such call.")
     services().line.store.transact(lambda tx: tx.log("call_opened", record.call_sid, by=client.name))
     return record
-
-
-@operation("GET", "/holds", Permission.VIEW)
-def list_holds(client: Client) -> Holds:
-    """Every open held request and staff task, oldest first."""
-    return Holds(
-        holds=[Hold.of(request) for request in services().line.store.read_all(Request, keys.OPEN_REQUESTS)]
-    )
-
-
-@operation("POST", "/holds/<id>/claim", Permission.HANDLE)
-def claim_hold(client: Client, id: str) -> Hold:
-    """Claim a request. 409 if someone else has."""
-    return _change(id, lambda centre: desk.claim(centre, id, client.name))
-
-
-@operation("POST", "/holds/<id>/release", Permission.HANDLE)
-def release_hold(client: Client, id: str) -> Hold:
-    """Give up a claim."""
-    return _change(id, lambda centre: desk.release(centre, id, client.name, _supervises(client)))
-
-
-@operation("POST", "/holds/<id>/note", Permission.HANDLE)
-def note_hold(client: Client, id: str, body: Note) -> Hold:
-    """Add a note."""
-    return _change(id, lambda centre: desk.add_note(centre, id, client.name, body.text))
-
-
-@operation("POST", "/holds/<id>/upgrade", Permission.HANDLE)
-def upgrade_hold(client: Client, id: str) -> Hold:
-    """Raise a request's priority by one."""
-    return _change(id, lambda centre: desk.upgrade(centre, id, client.name))
-
-
-@operation("POST", "/holds/<id>/dispatched", Permission.HANDLE)
-def dispatch_hold(client: Client, id: str) -> Hold:
-    """Mark a request dispatched. It stays open."""
-    return _change(id, lambda centre: desk.mark_dispatched(centre, id, client.name, _supervises(client)))
-
-
-@operation("POST", "/holds/<id>/close", Permission.HANDLE)
-def close_hold(client: Client, id: str, body: Closing) -> Hold:
-    """Close a request."""
-    return _change(id, lambda centre: desk.close(centre, id, client.name, body.reason, _supervises(client)))
-
-
-def _supervises(client: Client) -> bool:
-    return client.role.may(Permission.SUPERVISE)
-
-
-def _change(id: str, action: Callable[[Centre], object]) -> Hold:
-    def change(centre: Centre) -> Hold:
-        request = desk.find(centre, id)
-        action(centre)
-        return Hold.of(request)
-
-    return services().line.run(change)

@@ -12,7 +12,7 @@ from flows.script.dialogue import Known
 from flows.understanding.signs import Sign
 from ivr.centre import alarms, updates
 from ivr.centre.centre import Centre
-from ivr.errors import ConflictError, NotFoundError, RefusedActionError
+from ivr.errors import ConflictError, NewsError, NotFoundError, RefusedActionError
 from ivr.store.call import Call
 from ivr.store.case_file import CaseFile, Label
 
@@ -27,6 +27,8 @@ def tell(centre: Centre, id: str, event: Event) -> str:
     file.case, effects = apply(before, event, centre.rules)
     for effect in effects:
         match effect:
+            case Refusal(text, "news"):
+                raise NewsError(text, before.version)
             case Refusal(text, kind):
                 raise _ERRORS[kind](text)
             case Record(kind, data):
@@ -49,6 +51,12 @@ def open_new(centre: Centre, id: str, number: str | None, at: float) -> None:
     centre.tx.put(CaseFile(id=id, case=Case.new(id, at, number, shared)))
 
 
+def bring_back(centre: Centre, case: Case) -> None:
+    """Store again a closed case that only the log still has, so that it can be told of something."""
+    if read(centre, case.id) is None:
+        centre.tx.put(CaseFile(id=case.id, case=case))
+
+
 def read(centre: Centre, id: str) -> Case | None:
     file = centre.tx.get(CaseFile, id)
     return file.case if file else None
@@ -68,12 +76,17 @@ def call(centre: Centre, id: str) -> Call | None:
     return centre.tx.get(Call, id)
 
 
+def after_joins(centre: Centre, id: str) -> Case | None:
+    """The case, or the one that a person has joined it to."""
+    while (case := read(centre, id)) and case.closure and case.closure.joined_to:
+        id = case.closure.joined_to
+    return case
+
+
 def of(centre: Centre, call: Call) -> Case:
-    """The call's case, or the one that a person has joined that to."""
-    while (case := read(centre, call.case)) and case.closure and case.closure.joined_to:
-        call.case = case.closure.joined_to
-    if case is None:
+    if (case := after_joins(centre, call.case)) is None:
         raise LookupError("the store has a call without its case")
+    call.case = case.id
     return case
 
 
@@ -100,12 +113,13 @@ def known(centre: Centre, call: Call) -> Known:
 
 
 def seen(centre: Centre, id: str, cited: int | None) -> int:
-    """The version that a close was decided on. If it cites none, that is the last one that the CAD has."""
-    if cited is not None or (file := centre.tx.get(CaseFile, id)) is None:
-        return cited or 0
-    followed = centre.site.cad.url and file.case.ambulance and file.case.ambulance.is_followed
-    return (
-        file.cad.delivered_version
-        if followed and file.cad.delivered < file.cad.sequence
-        else file.case.version
-    )
+    """The version that an act was decided on. If it cites none, that is the last one that the CAD has."""
+    if (file := centre.tx.get(CaseFile, id)) is None:
+        return 0
+    case, cad = file.case, file.cad
+    if cited is None:
+        followed = centre.site.cad.url and case.ambulance and case.ambulance.is_followed
+        return cad.delivered_version if followed and cad.delivered < cad.sequence else case.version
+    if cited > case.version:
+        raise NewsError(f"The case has no version {cited}. Read it again.", case.version)
+    return cited

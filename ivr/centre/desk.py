@@ -1,16 +1,18 @@
-"""What staff do to a case, where it takes more than telling it: typed text to check, or the floor to look at."""
+"""What staff do to a case, where there is typed text to check first, or the floor to look at."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from flows.case.events import desk as events
 from flows.case.events.card import ITEMS, SaveCard
+from flows.case.events.dispatching import MarkDispatched
 from flows.case.events.joining import Absorb, JoinTo, survivor
 from flows.case.model import Case, Cause
 from ivr.centre import alarms, cases
 from ivr.centre.centre import Centre
-from ivr.errors import ConflictError, NotFoundError, RefusedActionError, required_text
+from ivr.errors import ConflictError, NewsError, NotFoundError, RefusedActionError, required_text
 from ivr.reading import phone
 from ivr.store.call import Call
 from ivr.store.documents import Alarm
@@ -54,20 +56,29 @@ def withdraw(centre: Centre, id: str, by: str, finding: int, reason: str) -> Non
     act(centre, id, events.Withdraw(by, finding, required_text(reason, "a reason", LONGEST_NOTE)))
 
 
-def close(
-    centre: Centre,
-    id: str,
-    by: str,
-    reason: str,
-    version: int | None = None,
-    supervising: bool = True,
-    keep_ambulance: bool = False,
-) -> None:
-    reason, seen = (
-        required_text(reason, "a reason", LONGEST_NOTE),
-        cases.seen(centre, find_open(centre, id).id, version),
-    )
-    act(centre, id, events.Close(by, reason, seen, supervising, keep_ambulance))
+def mark_dispatched(centre: Centre, id: str, by: str, version: int | None, supervising: bool) -> None:
+    act(centre, id, MarkDispatched(by, cases.seen(centre, find_open(centre, id).id, version), supervising))
+
+
+def close_hold(centre: Centre, id: str, by: str, reason: str, version: int | None, supervising: bool) -> None:
+    """An ambulance that the CAD knows of stays requested."""
+    act(centre, id, replace(_closing(centre, id, by, reason, version, supervising), keep_ambulance=True))
+
+
+def close_case(centre: Centre, id: str, by: str, reason: str, version: int | None, supervising: bool) -> None:
+    case = find_open(centre, id)
+    act(centre, id, _closing(centre, id, by, reason, version, supervising))
+    if version not in (None, case.version):  # after a danger's own refusal, which says more
+        found = "; ".join(dict.fromkeys(f.sign.words for f in case.findings if f.version > (version or 0)))
+        news = f"There is news: {found}" if found else f"The case has changed, and is {case.state}"
+        raise NewsError(f"{news}. Read the case again before you act.", case.version)
+
+
+def _closing(
+    centre: Centre, id: str, by: str, reason: str, version: int | None, supervising: bool
+) -> events.Close:
+    seen = cases.seen(centre, find_open(centre, id).id, version)
+    return events.Close(by, required_text(reason, "a reason", LONGEST_NOTE), seen, supervising)
 
 
 def join(centre: Centre, id: str, other: str, by: str) -> str:

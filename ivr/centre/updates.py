@@ -28,6 +28,7 @@ class AmbulanceState(BaseModel):
 
     id: str
     call_sid: str
+    version: int = Field(description="Of its case. Cite it when you close the request.")
     status: Progress
     opened_at: datetime
     patient: Patient
@@ -63,6 +64,7 @@ class AmbulanceState(BaseModel):
         derived = {
             "id": ambulance.label,
             "call_sid": case.id,
+            "version": case.version,
             "patient": told,
             "relay": relay(told),
             "category": patient.category(case) if triage else None,
@@ -93,7 +95,7 @@ def publish(centre: Centre, file: CaseFile, before: Case) -> None:
     if ambulance is None or not ambulance.label or ambulance.status is Progress.ASSESSING:
         return
     state, change = AmbulanceState.of(centre, file.case), _change(before, file.case)
-    digest = hashlib.sha256(state.model_dump_json().encode()).hexdigest()[:16]
+    digest = hashlib.sha256(state.model_dump_json(exclude={"version"}).encode()).hexdigest()[:16]
     if digest == file.cad.last_sent and change != "worse":
         return
     file.cad = file.cad.model_copy(update={"last_sent": digest, "sequence": file.cad.sequence + 1})

@@ -12,7 +12,7 @@ from flows.case import handoff, patient
 from flows.case.ambulance import Progress
 from flows.case.model import OWED, Case, Duty, Source, State
 from flows.understanding.signs import Priority, Sign
-from ivr.centre.centre import Centre
+from ivr.centre.centre import Centre, Line
 from ivr.store import keys
 from ivr.store.case_file import CaseFile
 from ivr.store.events import moment
@@ -85,6 +85,10 @@ def _status(case: Case) -> Status:
     if patient.ambulance_of(case).status is Progress.DISPATCHED and case.duty not in OWED:
         return Status.DISPATCHED
     return Status.REACHED if case.duty is Duty.DISPOSE else Status.WAITING
+
+
+def open_cases(store: Store) -> list[Case]:
+    return [file.case for file in store.read_all(CaseFile, keys.OPEN_CASES)]
 
 
 def listed(store: Store) -> list[Case]:
@@ -177,6 +181,11 @@ class CaseState(BaseModel):
             closed_because=closure and closure.reason,
             joined_to=closure and closure.joined_to,
         )
+
+
+def unfinished(line: Line, user: str) -> list[CaseState]:
+    files = line.store.read_all(CaseFile, keys.unfinished_cards(user))
+    return line.run(lambda centre: [CaseState.of(centre, file.case) for file in files]) if files else []
 
 
 def _notes(case: Case) -> list[HoldNote]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from flows.ems.levels import Clocks
-from ivr.centre.ems.resources import typed_figures
+from ivr.centre.levels import typed_figures
 from ivr.cli.access import FILE, date_order, find_site, open_database, utf8_stdout
 from ivr.errors import RefusedActionError
 from ivr.log import export as formats

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import click
 
-from ivr.centre import desk, requests
+from flows.case.events.desk import Acknowledge
+from ivr.centre import desk, views
+from ivr.centre.centre import Centre
+from ivr.centre.views import Hold, Status
 from ivr.cli.access import echo, echo_table, local_time, not_blank, open_line
 from ivr.reading import phone
-from ivr.store import keys
-from ivr.store.documents import Request, Status
 
 _by = click.option("--by", metavar="NAME", required=True, callback=not_blank, help="Who is doing this.")
 
@@ -23,48 +24,53 @@ def holds(context: click.Context) -> None:
 
 @holds.command("list")
 def list_open() -> None:
-    """List everyone who is owed a call, oldest first."""
+    """List everyone who is owed a call, gravest first."""
     with open_line() as line:
-        found = line.store.read_all(Request, keys.OPEN_REQUESTS)
+        cases = views.listed(line.store)
+        found = line.run(lambda centre: [Hold.of(centre, case) for case in cases])
     if not found:
         echo("No held requests or staff tasks.")
         return
     rows = [
         (
-            request.id,
-            local_time(request.opened_at, "%b %d %H:%M"),
-            phone.printed(request.number) if request.number else "no number",
-            request.priority,
-            _state(request),
-            "; ".join(filter(None, (request.dialogue.reason, request.dialogue.address))),
-            request.origin,
+            hold.id,
+            local_time(hold.opened_at.timestamp(), "%b %d %H:%M"),
+            phone.printed(hold.number) if hold.number else "no number",
+            hold.priority,
+            _state(hold),
+            "; ".join(filter(None, (hold.reason, hold.address))),
+            hold.call_sid,
+            hold.version,
         )
-        for request in found
+        for hold in found
     ]
-    echo_table([("ID", "OPENED", "NUMBER", "PRIORITY", "STATE", "ABOUT", "CALL"), *rows])
+    echo_table([("ID", "OPENED", "NUMBER", "PRIORITY", "STATE", "ABOUT", "CALL", "VERSION"), *rows])
 
 
-def _state(request: Request) -> str:
+def _state(hold: Hold) -> str:
     state = {
-        Status.TASK: f"STAFF TASK: {request.task}",
+        Status.TASK: f"STAFF TASK: {hold.task}",
         Status.DISPATCHED: "dispatched",
         Status.REACHED: "answered, not yet closed",
-    }.get(request.status, "held" if request.kind == "held" else "dropped, calling back")
-    state += ", on a call now" * bool(request.on_calls)
-    state += f", claimed by {request.claimed_by}" * bool(request.claimed_by)
-    if request.overdue:
+    }.get(hold.status, "held" if hold.type == "held" else "dropped, calling back")
+    state += ", on a call now" * hold.on_a_call
+    state += f", claimed by {hold.claimed_by}" * bool(hold.claimed_by)
+    if hold.past_limit:
         return f"{state}, PAST ITS LIMIT"
-    return f"{state}, limit {local_time(request.limit_at, '%H:%M')}" if request.limit_at else state
+    return f"{state}, limit {local_time(hold.limit_at.timestamp(), '%H:%M')}" if hold.limit_at else state
 
 
 @holds.command()
 @click.argument("id")
 @_by
 @click.option("--reason", metavar="TEXT", required=True, callback=not_blank, help="How it was dealt with.")
-def close(id: str, by: str, reason: str) -> None:
+@click.option(
+    "--seen", type=click.IntRange(0), metavar="VERSION", help="Refuse if a danger is newer than this."
+)
+def close(id: str, by: str, reason: str, seen: int | None) -> None:
     """Close a request. The line then stops calling back about it."""
     with open_line() as line:
-        line.run(lambda centre: desk.close(centre, id, by, reason))
+        line.run(lambda centre: desk.close_hold(centre, id, by, reason, seen, supervising=True))
     echo(f"Closed {id.upper()}.")
 
 
@@ -73,6 +79,12 @@ def close(id: str, by: str, reason: str) -> None:
 @_by
 def acknowledge(id: str, by: str) -> None:
     """Silence a request's alarm, and leave it open."""
+
+    def silence(centre: Centre) -> bool:
+        had_alarm = bool(desk.find_open(centre, id).alarms)
+        desk.act(centre, id, Acknowledge(by))
+        return had_alarm
+
     with open_line() as line:
-        had_alarm = line.run(lambda centre: requests.acknowledge(centre, desk.find(centre, id), by))
+        had_alarm = line.run(silence)
     echo(f"Acknowledged {id.upper()}. It is still open." if had_alarm else f"{id.upper()} has no alarm.")

@@ -11,6 +11,7 @@ import click
 from flows.script.protocol import standard_protocol
 from flows.understanding.language import FIRST, languages
 from flows.understanding.reading import Reading
+from flows.understanding.signs import Sign
 from ivr.cli.access import echo, echo_table
 from ivr.errors import SetupError
 from ivr.model import files, scoring
@@ -18,6 +19,7 @@ from ivr.model.labelled import read_labelled
 from ivr.model.loading import Model, load_model
 from ivr.settings import from_environment
 
+_SERVICES = {Sign.WANTS_POLICE_OR_FIRE: "police_or_fire", Sign.WANTS_AMBULANCE: "ambulance"}
 _FATES = {
     "person": "goes to a person at once",
     "crisis line": "goes to the crisis line",
@@ -52,17 +54,28 @@ def understand(text: str | None, path: Path | None, question: str, language: str
         )
     played = scoring.play(text, _model(), question, language)
     reading = played.reading
+    found = _found(reading, text)
     if as_json:
-        echo(
-            json.dumps({"then": played.fate, "priority": played.priority, **reading.model_dump(mode="json")})
-        )
+        result = {"then": played.fate, "priority": played.priority}
+        echo(json.dumps(result | reading.model_dump(mode="json") | found))
         return
     meaning = "routine" if reading.topic and reading.meaning == "given" else reading.meaning
-    echo(f"Read as:     {', '.join(filter(None, (meaning, reading.reason or reading.topic)))}")
+    echo(f"Read as:     {', '.join(filter(None, (meaning, found['reason'] or reading.topic)))}")
     echo(f"Decided by:  {_grounds(reading)}")
     if reading.model:
         echo(f"Model:       {reading.model}")
     echo(f"The caller {_FATES[played.fate]}{f', at priority {played.priority}' if played.priority else ''}.")
+
+
+def _found(reading: Reading, text: str) -> dict[str, str | None]:
+    gravest = next((sign for sign in reading.signs if sign.priority), None)
+    services = (name for sign, name in _SERVICES.items() if sign in reading.signs)
+    return {
+        "reason": gravest.words if gravest else "",
+        "aid": gravest.aid if gravest else None,
+        "service": next(services, None),
+        "value": text if reading.names_place else reading.value,
+    }
 
 
 def _score(path: Path, as_json: bool) -> None:

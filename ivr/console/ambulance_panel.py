@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from flows.case import patient
+from flows.case.ambulance import Ambulance, PriorityOverride
+from flows.case.model import Case
 from flows.ems import care, patterns
 from flows.ems.cover import Offer, Provider, next_to_ask
 from flows.ems.instructions import Instruction
 from flows.ems.relay import relay
+from ivr.centre import levels
 from ivr.centre.centre import Centre
-from ivr.centre.ems import arrival, cover, dispatching, resources, updates
-from ivr.centre.ems.documents import Ambulance
 from ivr.site.model import Site
 
 
@@ -18,6 +20,11 @@ from ivr.site.model import Site
 class AmbulancePanel:
     site: Site
     ambulance: Ambulance
+    version: int
+    category: int
+    override: PriorityOverride | None
+    cough_or_fever: bool | None
+    is_discreet: bool
     relay: list[str]
     stage: int
     tables: care.CareTables
@@ -33,30 +40,33 @@ class AmbulancePanel:
     suspended: bool
 
 
-def read_panel(centre: Centre, sid: str) -> AmbulancePanel | None:
-    if (ambulance := centre.tx.get(Ambulance, sid)) is None:
+def read_panel(centre: Centre, case: Case) -> AmbulancePanel | None:
+    site, controls, rules = centre.site, centre.tx.controls, centre.rules
+    ambulance, told = patient.ambulance_of(case), patient.patient(case)
+    if not site.uses_ems and not ambulance.label:
         return None
-    site, controls, stage = centre.site, centre.tx.controls, updates.care_stage(centre)
-    match, offers = ambulance.determinant, cover.offers_for(centre, ambulance)
+    match, offers = ambulance.determinant, patient.cover(case, rules)
+    aid = next((sign.aid for sign in case.signs if sign.aid), None)
     instructions = centre.files.instructions.instruction if site.ems.instructions else []
     return AmbulancePanel(
         site=site,
         ambulance=ambulance,
-        relay=relay(ambulance.patient),
-        stage=stage,
+        version=case.version,
+        category=patient.category(case),
+        override=patient.override(case, rules.stage),
+        cough_or_fever=told.cough_or_fever,
+        is_discreet=patient.is_discreet(case),
+        relay=relay(told),
+        stage=rules.stage,
         tables=care.tables(),
-        response=ambulance.response(stage),
-        dispatch=dispatching.advice(centre, ambulance),
-        objection=dispatching.objection_to_sending(centre, ambulance),
-        mutual_aid_refused=bool(
-            match and not patterns.grants_mutual_aid(resources.level(centre), match.level)
-        ),
+        response=patient.response(case, rules.stage),
+        dispatch=patient.pattern(case, rules),
+        objection=patient.objection_to_sending(case, rules),
+        mutual_aid_refused=bool(match and not patterns.grants_mutual_aid(levels.level(centre), match.level)),
         areas_without_ems=[area.name for area in site.area if area.name in controls.areas_without_ems],
         offers=offers,
         ask_next=next_to_ask(offers or []),
-        owed_arrival_time=arrival.is_owed(centre, ambulance),
-        instructions=[
-            (one, one.suits(match.protocol if match else None, ambulance.sign)) for one in instructions
-        ],
+        owed_arrival_time=patient.is_owed_arrival_time(case, rules),
+        instructions=[(one, one.suits(match.protocol if match else None, aid)) for one in instructions],
         suspended=controls.emergency_rule_since is not None,
     )

@@ -7,13 +7,15 @@ import re
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
+from flows.case.events import assessment, cover, dispatching
+from flows.case.events.desk import Act
 from flows.ems.patterns import Scene
 from ivr.accounts.users import Permission
+from ivr.centre import ambulances, cases
 from ivr.centre.centre import Centre
-from ivr.centre.ems import arrival, assessment, cover, dispatching
 from ivr.console.ambulance_panel import read_panel
 from ivr.console.board import render_page
-from ivr.console.context import change, needs, number_in
+from ivr.console.context import change, cited_version, needs, number_in
 from ivr.errors import NotFoundError, RefusedActionError
 from ivr.serving.services import services
 
@@ -23,9 +25,8 @@ routes = Blueprint("ambulances", __name__)
 @routes.get("/live/ambulances/<sid>")
 @needs(Permission.VIEW)
 def panel(sid: str) -> str:
-    return render_page(
-        "ambulance_panel.html", sid=sid, panel=services().line.run(lambda c: read_panel(c, sid))
-    )
+    found = services().line.run(lambda centre: (case := cases.read(centre, sid)) and read_panel(centre, case))
+    return render_page("ambulance_panel.html", sid=sid, panel=found) if found else ""
 
 
 @routes.post("/ambulances/<sid>/<action>")
@@ -35,47 +36,54 @@ def act(sid: str, action: str) -> ResponseReturnValue:
 
 
 def _carry_out(action: str, centre: Centre, sid: str, by: str) -> str:
-    on, reason = (centre, sid, by), _text("reason")
+    case = cases.read(centre, sid)
+    if case is None or not (centre.site.uses_ems or case.ambulance):
+        raise NotFoundError("No ambulance has been requested on this call.")
+    on, version, reason = (centre, sid, by), cited_version(), _text("reason")
     match action:
-        case "category":
-            return assessment.confirm_category(*on, number_in("category"), _yes_or_no("child"), reason)
-        case "priority":
-            priority = number_in("priority") if _text("priority") else None
-            return assessment.override_priority(*on, priority, reason)
-        case "care":
-            return assessment.choose_care(*on, _text("checklist"), request.form.getlist("ticked"), reason)
         case "determinant":
-            return assessment.enter_determinant(*on, _text("code"))
-        case "scene":
-            return assessment.describe_scene(*on, _scene())
+            return ambulances.enter_determinant(*on, _text("code"))
         case "patient":
-            return assessment.describe_patient(
+            return ambulances.describe_patient(
                 *on, _text("first_name"), _text("last_name"), _yes_or_no("cough")
             )
-        case "discreet":
-            return assessment.set_discreet(*on, _text("on") == "yes")
         case "worse":
-            return assessment.report_worse(*on, _text("change"))
+            return ambulances.report_worse(*on, _text("change"))
+        case "dispatch":
+            return ambulances.dispatch(*on, version, _text("unit"), minutes=_minutes(), reason=reason)
+        case "close":
+            return ambulances.close(*on, version, reason)
+    seen = cases.seen(centre, sid, version)
+    return cases.tell(centre, sid, _event(action, by, ambulances.reason_in(reason), seen))
+
+
+def _event(action: str, by: str, reason: str, seen: int) -> Act:
+    match action:
+        case "category":
+            return assessment.ConfirmCategory(by, number_in("category"), _yes_or_no("child"), reason, seen)
+        case "priority":
+            priority = number_in("priority") if _text("priority") else None
+            return assessment.OverridePriority(by, priority, reason, seen)
+        case "care":
+            return assessment.ChooseCare(by, _text("checklist"), request.form.getlist("ticked"), reason, seen)
+        case "scene":
+            return assessment.DescribeScene(by, _scene())
         case "area":
-            return cover.set_area(*on, _text("area"))
+            return cover.SetArea(by, _text("area"))
         case "ask":
-            return cover.ask(*on, _text("provider"), reason)
+            return cover.AskProvider(by, _text("provider"), reason)
         case "confirmed":
             if (minutes := _minutes()) is None:
                 raise RefusedActionError("A confirmation needs their arrival time.")
-            return cover.confirmed(*on, minutes)
+            return cover.ProviderConfirmed(by, minutes, seen)
         case "declined":
-            return cover.declined(*on)
+            return cover.ProviderDeclined(by)
         case "hold":
-            return dispatching.hold(*on, reason)
-        case "dispatch":
-            return dispatching.dispatch(*on, unit=_text("unit"), minutes=_minutes(), reason=reason)
+            return dispatching.HoldForFirstDue(by, reason)
         case "recall":
-            return dispatching.recall(*on)
+            return dispatching.Recall(by)
         case "told":
-            return arrival.told(*on)
-        case "close":
-            return dispatching.close(*on, reason)
+            return dispatching.ToldOfArrival(by)
     raise NotFoundError("There is no such action.")
 
 

@@ -17,6 +17,7 @@ from ivr.console import (
     ambulances,
     board,
     calls,
+    cases,
     centre,
     formats,
     holds,
@@ -28,6 +29,7 @@ from ivr.console import (
     stage,
 )
 from ivr.console.context import by_script
+from ivr.errors import NewsError
 from ivr.log.database import Database
 from ivr.serving.services import API_PATH, Services
 from ivr.serving.statuses import status_and_message
@@ -67,7 +69,8 @@ def create_console(settings: Settings, line: Line) -> Flask:
             raise RedisError
 
     CSRFProtect(app)
-    for page in (board, stage, calls, holds, ambulances, levels, centre, review, reports, people, sign_in):
+    work = (board, calls, cases, holds, ambulances, levels)
+    for page in (*work, stage, centre, review, reports, people, sign_in):
         app.register_blueprint(page.routes, url_prefix="/console")
     app.add_url_rule("/", "home", lambda: redirect(url_for("board.page")))
 
@@ -100,7 +103,9 @@ def explain(error: Exception) -> ResponseReturnValue:
     status, message = status_and_message(error)
     if by_script():
         # Only a script of this site can read the answer.
-        return {"error": message, "token": generate_csrf() if isinstance(error, CSRFError) else None}, status
+        token = generate_csrf() if isinstance(error, CSRFError) else None
+        version = error.version if isinstance(error, NewsError) else None
+        return {"error": message, "token": token, "version": version}, status
     if status == 401:
         return redirect(url_for("sign_in.page", next=request.path if request.method == "GET" else None))
     # Not render_template: that would load the user, from the Redis that may be what has failed.

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, render_template, request, session
 from flask.typing import ResponseReturnValue
 
 from ivr.accounts.users import Permission
-from ivr.centre import alarms
+from ivr.centre import desk, views
 from ivr.centre.board import ROWS, Board, read_board
-from ivr.centre.centre import Centre
 from ivr.console.context import ANY_POSITION, done, needs, user
 from ivr.errors import NotFoundError
 from ivr.serving.services import services
 from ivr.store import keys
+from ivr.store.documents import Alarm
 
 routes = Blueprint("board", __name__)
-_ALL_ROWS = 1000
 
 
 def current(everything: bool = False) -> Board:
-    rows = _ALL_ROWS if everything else ROWS
+    rows = 0 if everything else ROWS
     return services().cache.get(("board", rows), lambda: read_board(services().line, rows))
 
 
@@ -39,7 +39,8 @@ def shared(name: str, render: Callable[[], str]) -> str:
 @needs(Permission.VIEW)
 def page() -> str:
     everything = "all" in request.args
-    return render_page("board.html", board=current(everything), everything=everything)
+    unfinished = views.unfinished(services().line, user().id)
+    return render_page("board.html", board=current(everything), everything=everything, unfinished=unfinished)
 
 
 @routes.get("/live/board")
@@ -63,12 +64,10 @@ def banner() -> str:
 def acknowledge() -> ResponseReturnValue:
     """One alarm, or all that had been raised when the board was drawn."""
     by, alarm, until = user().id, request.form.get("alarm"), request.form.get("until", type=float)
-
-    def acknowledge_them(centre: Centre) -> int:
-        ids = [alarm] if alarm else centre.tx.members(keys.ALARMS, 200, up_to=(until or 0) + 0.001)
-        return sum(alarms.acknowledge(centre, id, by) for id in ids)
-
-    count = services().line.run(acknowledge_them)
+    line = services().line
+    standing = [] if alarm else line.store.read_all(Alarm, keys.ALARMS)
+    ids = [alarm] if alarm else [one.id for one in standing if one.raised_at <= (until or 0) + 0.001]
+    count = sum(line.run(partial(desk.acknowledge, id=id, by=by)) for id in ids)
     return done(f"Acknowledged {count} alarm{'s' * (count != 1)}." if count else "Already acknowledged.")
 
 

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from functools import partial
 
-from flask import Blueprint, request
+from flask import Blueprint, request, url_for
 from flask.typing import ResponseReturnValue
 
+from flows.case.events.card import ITEMS
 from flows.script.dialogue import Outcome
 from ivr.accounts.users import Permission
-from ivr.centre import cards
+from ivr.centre import cases, desk
 from ivr.centre.centre import Centre
-from ivr.centre.ems import assessment
-from ivr.centre.ems.documents import Ambulance
 from ivr.console.board import render_page
-from ivr.console.card import open_card
-from ivr.console.context import by_script, done, needs, user
-from ivr.errors import NotFoundError, RefusedActionError
-from ivr.log import queries
+from ivr.console.card import find_case, open_card
+from ivr.console.context import by_script, cited_version, done, needs, user
+from ivr.errors import RefusedActionError
 from ivr.log.search import PAGE, Search, search
 from ivr.review.period import parse_moment
 from ivr.serving.services import SqlDownError, services, the_log
-from ivr.store.documents import Call, Request
+from ivr.store.call import Call, Phase
 
 routes = Blueprint("calls", __name__)
 
@@ -50,39 +48,33 @@ def page() -> str:
 @routes.get("/calls/<sid>")
 @needs(Permission.VIEW)
 def card(sid: str) -> str:
-    view = open_card(sid, request.args.get("via"), user().id)
-    return render_page("card.html" if by_script() else "card_page.html", card=view, items=cards.ITEMS)
+    view = open_card(sid, user().id)
+    return render_page("card.html" if by_script() else "card_page.html", card=view, items=ITEMS)
 
 
 @routes.post("/calls/<id>/take")
 @needs(Permission.HANDLE)
 def take(id: str) -> ResponseReturnValue:
-    services().line.run(lambda centre: cards.take(centre, id, user().id))
+    services().line.run(lambda centre: desk.take(centre, id, user().id))
     return done("This call is yours.")
 
 
 @routes.post("/calls/<sid>")
 @needs(Permission.HANDLE)
 def save(sid: str) -> ResponseReturnValue:
-    by, via = user().id, request.form.get("via") or sid
-    shown = {name: request.form.get(f"shown_{name}", "") for name in cards.ITEMS}
-    store = services().line.store
-    linked = store.read(Call, sid) or store.read(Call, via) or store.read(Request, via)
-    if (linked is None or linked.origin != sid) and store.read(Ambulance, sid) is None:
-        with the_log() as log:
-            if queries.find_call(log, sid) is None:
-                raise NotFoundError("There is no such call.")
+    by, found, version = user().id, find_case(sid), cited_version()
+    if found.id != sid:  # joined to another since the card was opened, so its version says nothing
+        version = None if version is None else 0
+    shown = {name: request.form.get(f"shown_{name}", "") for name in ITEMS}
 
     def save_and_take(centre: Centre) -> None:
-        live = centre.tx.get(Call, via)
-        if live and live.origin == sid and live.taken_by is None:
-            cards.take(centre, via, by)
-        changed = cards.save(centre, sid, by, request.form, shown)
-        if centre.site.uses_ems:
-            wanted = "ambulance" in request.form or changed.get("disposition") == cards.AMBULANCE_REQUESTED
-            assessment.card_saved(centre, sid, by, changed, wanted)
-            if other := request.form.get("same_patient"):
-                assessment.same_patient(centre, other, by, cards.saved(centre, sid))
+        cases.bring_back(centre, found)
+        for call in centre.tx.get_all(Call, [call.id for call in cases.find(centre, found.id).live]):
+            if call.taken_by is None and call.phase in (Phase.CONNECTED, Phase.BYPASS):
+                desk.take(centre, call.id, by)
+        desk.save_card(centre, found.id, by, request.form, shown, version, "ambulance" in request.form)
 
     services().line.run(save_and_take)
-    return done("Card saved.", None, **{f"shown_{name}": request.form.get(name, "") for name in cards.ITEMS})
+    if found.id != sid:
+        return done("Card saved, to the case that this one has joined.", url_for("calls.card", sid=found.id))
+    return done("Card saved.", None, **{f"shown_{name}": request.form.get(name, "") for name in ITEMS})

@@ -1,25 +1,24 @@
-"""Gather a call's card from the live call, which is fresher, and from the log, which lasts."""
+"""Gather a case's card: from the case and its live calls, and from the log for what they have let go."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
-from flows.script.advice import Advice, advise
-from flows.script.dialogue import Dialogue, Outcome
+from flows.case import patient
+from flows.case.model import Case
+from flows.script.dialogue import Outcome
 from flows.understanding.reading import Answer, Heard, Meaning, Reading
-from flows.understanding.situation import Referral
-from ivr.centre import cards, handoff
-from ivr.centre.board import Hold
+from ivr.centre import cases
 from ivr.centre.centre import Centre
-from ivr.centre.ems import following
-from ivr.centre.ems.documents import DAY, Ambulance
 from ivr.console.ambulance_panel import AmbulancePanel, read_panel
+from ivr.console.case_panel import CasePanel, read_case
+from ivr.console.past import case_from_log
 from ivr.errors import NotFoundError
 from ivr.log import queries
 from ivr.log.record import AnswerRecord, CallRecord
-from ivr.reading import phone
 from ivr.serving.services import SqlDownError, services, the_log
-from ivr.store.documents import Call, Phase, Request, Status
+from ivr.store.call import Call, Phase
+from ivr.store.case_file import DAY
 
 _EARLIER_CALLS = 5
 
@@ -34,131 +33,100 @@ class EarlierCall:
 
 @dataclass(frozen=True)
 class CardView:
-    sid: str
-    number: str | None
-    started_at: float
-    dialogue: Dialogue
+    panel: CasePanel
+    is_stored: bool  # so that it can change
+    record: CallRecord | None
+    stage: int
+    trial: bool
+    outcome: Outcome | None
     answers: list[tuple[str, Answer]]  # each with the words of its question
-    flags: list[str]
     earlier: list[EarlierCall]
-    advice: Advice
     entries: dict[str, str]
-    holds: list[Hold]
     ambulance: AmbulancePanel | None
-    other_ambulances: list[Ambulance]  # open for the same number
     live: Call | None
     sql_down: bool
 
 
-def open_card(sid: str, via: str | None, by: str) -> CardView:
-    """`via` is the callback on which the caller is now, if they are. The opening is logged."""
-    record, earlier, sql_down = None, None, False
-    known = services().line.store.read(Call, sid)
+@dataclass
+class _Logged:
+    records: dict[str, CallRecord] = field(default_factory=dict)  # of the case's incoming calls
+    others: list[CallRecord] = field(default_factory=list)  # from its number
+    sql_down: bool = False
+
+
+def find_case(sid: str) -> Case:
+    """The case that a call belongs to. One that Redis no longer has is closed, and comes from the log."""
+    if case := services().line.run(lambda centre: cases.after_joins(centre, sid)):
+        return case
+    with the_log() as log:
+        if (record := queries.find_call(log, sid)) is None:
+            raise NotFoundError("There is no such call.")
+        if record.call_sid == sid:
+            return case_from_log(record, queries.events_of(log, sid))
+    return find_case(record.call_sid)
+
+
+def open_card(sid: str, by: str) -> CardView:
+    """The opening is logged."""
+    case, logged = find_case(sid), _Logged()
     try:
         with the_log() as log:
-            record = queries.find_call(log, sid)
-            if number := (known.number if known else record.number if record else None):
-                earlier = queries.latest_calls(log, _EARLIER_CALLS + 1, number)
+            found = (queries.find_call(log, call.id) for call in case.calls if call.kind == "inbound")
+            logged.records = {record.call_sid: record for record in found if record}
+            if case.number:
+                logged.others = queries.latest_calls(log, _EARLIER_CALLS + len(logged.records), case.number)
     except SqlDownError:
-        sql_down = True
-    return services().line.run(
-        lambda centre: _gather(centre, record.call_sid if record else sid, via, by, record, earlier, sql_down)
-    )
+        logged.sql_down = True
+    return services().line.run(lambda centre: _gather(centre, case, by, logged))
 
 
-def _gather(
-    centre: Centre,
-    sid: str,
-    via: str | None,
-    by: str,
-    record: CallRecord | None,
-    others: list[CallRecord] | None,
-    sql_down: bool,
-) -> CardView:
-    first, linked = centre.tx.get(Call, sid), centre.tx.get(Call, via) if via else None
-    callback = linked if linked and linked.origin == sid and linked.id != sid else None
-    # With SQL down, a held request still remembers its call.
-    held = centre.tx.get(Request, via) if via else None
-    held = held if held and held.origin == sid else None
-    call = first or (record and _from_log(record)) or (held and _from_request(held)) or callback
-    call = call or _from_ambulance(centre.tx.get(Ambulance, sid))
-    if call is None:
-        raise SqlDownError if sql_down else NotFoundError("There is no such call.")
-    centre.tx.log("call_opened", sid, by=by)
-
-    answers = list(call.dialogue.answers)
-    for logged in record.callbacks if record else []:
-        if not callback or logged.id != callback.id:
-            answers += map(_answer, logged.answers)
-    dialogue = call.dialogue
-    if callback and callback is not call and callback.kind != "staff":
-        answers += callback.dialogue.answers
-        why = callback.dialogue.model_dump(include={"priority", "reason", "aid", "silent"})
-        dialogue = dialogue.model_copy(
-            update=why | {"address": callback.dialogue.address or dialogue.address}
-        )
-
-    number = dialogue.callback_number or call.number
-    ids = [
-        call.request,
-        *call.open_requests,
-        held.id if held else None,
-        callback.request if callback else None,
-    ]
-    ids += centre.tx.history(number).requests if number else []
-    ids += [request.id for request in record.requests] if record else []
-    requests = [request for id in dict.fromkeys(ids) if id and (request := centre.tx.get(Request, id))]
-    live = callback or first
-    entries = (
-        cards.known_from(dialogue, call.number) | (record.card if record else {}) | cards.saved(centre, sid)
-    )
-    # An older call's request may have been closed and forgotten, and must not look as if it was never made.
-    if centre.site.uses_ems and centre.now - call.started_at < DAY:
-        following.prepare(centre, sid, dialogue, entries, call.number)
-    earlier = [EarlierCall(e.id, e.at, e.outcome) for e in reversed(call.earlier)]
-    if others:
-        earlier = [
-            EarlierCall(r.call_sid, r.started_at.timestamp(), r.outcome, r.reason)
-            for r in others
-            if r.call_sid != sid
-        ]
-
-    other_calls = dict.fromkeys([*(e.sid for e in earlier), *call.open_ambulances])
-
-    situation = centre.situation()
-    printed = {
-        topic: Referral(r.name, phone.printed(r.number), r.transfer)
-        for topic, r in situation.resources.items()
-    }
-    language = handoff.language_name(dialogue)
+def _gather(centre: Centre, known: Case, by: str, logged: _Logged) -> CardView:
+    stored = cases.read(centre, known.id)
+    case, record = stored or known, logged.records.get(known.id)
+    centre.tx.log("call_opened", case.id, by=by)
+    calls = {call.id: call for call in centre.tx.get_all(Call, [call.id for call in case.calls])}
+    first = calls[case.id].dialogue if case.id in calls else record
+    stage = first.stage if first and first.stage is not None else centre.stage
+    trial = bool(first and first.trial)
+    # An older case's request may have been closed and let go, and must not look as if it was never made.
+    may_request = not case.closure or centre.now - case.opened_at < DAY
     return CardView(
-        sid=sid,
-        number=number,
-        started_at=call.started_at,
-        dialogue=dialogue,
-        answers=[(_question(centre, answer.question), answer) for answer in answers],
-        flags=[language] * (language != "English")
-        + handoff.flags(centre, call.model_copy(update={"dialogue": dialogue})),
-        earlier=earlier[:_EARLIER_CALLS],
-        advice=advise(centre.protocol, dialogue, replace(situation, resources=printed)),
-        entries=entries,
-        holds=[Hold.of(request) for request in requests if request.status is not Status.CLOSED],
-        ambulance=read_panel(centre, sid),
-        other_ambulances=[one for id in other_calls if (one := centre.tx.get(Ambulance, id)) and one.is_open],
-        live=live if live and live.phase is not Phase.ENDED else None,
-        sql_down=sql_down,
+        panel=read_case(centre, case, min(stage, 1) if trial else stage),
+        is_stored=stored is not None,
+        record=record,
+        stage=stage,
+        trial=trial,
+        outcome=first.outcome if first else None,
+        answers=[(_question(centre, one.question), one) for one in _answers(case, calls, logged)],
+        earlier=_earlier(centre, case, logged),
+        entries=patient.entries(case),
+        ambulance=read_panel(centre, case) if may_request or case.ambulance else None,
+        live=next((call for call in reversed(calls.values()) if call.phase is not Phase.ENDED), None),
+        sql_down=logged.sql_down,
     )
+
+
+def _answers(case: Case, calls: dict[str, Call], logged: _Logged) -> list[Answer]:
+    by_call: dict[str, list[Answer]] = {call.id: [] for call in case.calls}
+    for sid, record in logged.records.items():
+        by_call[sid] = [_answer(answer) for answer in record.answers]
+        by_call |= {one.id: [_answer(answer) for answer in one.answers] for one in record.callbacks}
+    by_call |= {id: list(call.dialogue.answers) for id, call in calls.items()}
+    return [answer for answers in by_call.values() for answer in answers]
+
+
+def _earlier(centre: Centre, case: Case, logged: _Logged) -> list[EarlierCall]:
+    recent = centre.tx.history(case.number).calls if case.number else []
+    found = {one.id: EarlierCall(one.id, one.at, one.outcome) for one in recent}
+    for one in logged.others:
+        found[one.call_sid] = EarlierCall(one.call_sid, one.started_at.timestamp(), one.outcome, one.reason)
+    others = (one for one in found.values() if case.call(one.sid) is None)
+    return sorted(others, key=lambda one: -one.at)[:_EARLIER_CALLS]
 
 
 def _question(centre: Centre, id: str) -> str:
     if id not in centre.protocol.script.question:
-        return (
-            "While waiting"
-            if id == "queue"
-            else "At the closing message"
-            if id != "unknown"
-            else "Unprompted"
-        )
+        return {"queue": "While waiting", "unknown": "Unprompted"}.get(id, "At the closing message")
     words = centre.protocol.wording.texts["en"][id].replace("{resource}", "A resource")
     return words.replace("{callback_number}", "this number").replace("{centre}", centre.site.name)
 
@@ -172,43 +140,4 @@ def _answer(logged: AnswerRecord) -> Answer:
     grounds = logged.model_dump(include=set(Reading.model_fields))
     return Answer(
         question=logged.question, heard=heard, reading=Reading(meaning=Meaning(logged.understood), **grounds)
-    )
-
-
-def _from_log(record: CallRecord) -> Call:
-    facts = record.model_dump(include=set(Dialogue.model_fields) - {"answers"}, exclude_none=True)
-    answers = [_answer(answer) for answer in record.answers]
-    topic = next((a.reading.topic for a in reversed(answers) if a.reading.topic), None)
-    return Call(
-        id=record.call_sid,
-        origin=record.call_sid,
-        number=record.number,
-        started_at=record.started_at.timestamp(),
-        dialogue=Dialogue(**facts, answers=answers, topic=topic),
-        repeat="see earlier calls" if record.repeat_caller else "",
-    )
-
-
-def _from_ambulance(ambulance: Ambulance | None) -> Call | None:
-    if ambulance is None:
-        return None
-    dialogue = Dialogue(
-        language=ambulance.language, address=ambulance.patient.location, reason="ambulance request"
-    )
-    return Call(
-        id=ambulance.id,
-        origin=ambulance.id,
-        number=ambulance.number,
-        started_at=ambulance.opened_at,
-        dialogue=dialogue,
-    )
-
-
-def _from_request(request: Request) -> Call:
-    return Call(
-        id=request.origin,
-        origin=request.origin,
-        number=request.number,
-        started_at=request.opened_at,
-        dialogue=request.dialogue,
     )

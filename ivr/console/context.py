@@ -64,6 +64,11 @@ def change(action: Callable[[Centre, str], str]) -> ResponseReturnValue:
     return done(services().line.run(lambda centre: action(centre, user().id)))
 
 
+def cited_version() -> int | None:
+    """Of the case, when its card was opened or this user was last told its news."""
+    return number_in("version") if request.form.get("version") else None
+
+
 def number_in(name: str) -> int:
     text = request.form.get(name, "").strip()
     if not (text.isascii() and text.isdigit() and len(text) < 10):

@@ -7,15 +7,15 @@ from collections.abc import Callable
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
+from flows.case.events.desk import Claim, Release
+from flows.case.events.dispatching import Recall
 from ivr.accounts.users import Permission
 from ivr.centre import desk
-from ivr.centre.board import Hold
 from ivr.centre.centre import Centre
 from ivr.console.board import current, render_page, shared
-from ivr.console.context import ANY_POSITION, done, needs, position, user
+from ivr.console.context import ANY_POSITION, cited_version, done, needs, position, user
 from ivr.errors import RefusedActionError
 from ivr.serving.services import services
-from ivr.store.documents import Request
 
 routes = Blueprint("holds", __name__)
 
@@ -32,23 +32,18 @@ def live() -> str:
     return shared("holds", lambda: render_template("holds_live.html", board=current(everything=True)))
 
 
-@routes.get("/live/holds/<id>")
-@needs(Permission.VIEW)
-def panel(id: str) -> str:
-    found = services().line.store.read(Request, id)
-    return render_page("hold_panel.html", id=id, hold=found and Hold.of(found))
-
-
 @routes.post("/holds/<id>/claim")
 @needs(Permission.HANDLE)
 def claim(id: str) -> ResponseReturnValue:
-    return _act(lambda centre, by: desk.claim(centre, id, by), f"{id} is yours.")
+    return _act(lambda centre, by: desk.act(centre, id, Claim(by)), f"{id} is yours.")
 
 
 @routes.post("/holds/<id>/release")
 @needs(Permission.HANDLE)
 def release(id: str) -> ResponseReturnValue:
-    return _act(lambda centre, by: desk.release(centre, id, by, _supervising()), f"{id} is free for anyone.")
+    return _act(
+        lambda centre, by: desk.act(centre, id, Release(by, _supervising())), f"{id} is free for anyone."
+    )
 
 
 @routes.post("/holds/<id>/call-back")
@@ -82,18 +77,19 @@ def upgrade(id: str) -> ResponseReturnValue:
 def dispatched(id: str) -> ResponseReturnValue:
     if "undo" in request.form:
         return _act(
-            lambda centre, by: desk.undo_dispatched(centre, id, by, _supervising()), f"{id} is waiting again."
+            lambda centre, by: desk.act(centre, id, Recall(by, _supervising())), f"{id} is waiting again."
         )
     return _act(
-        lambda centre, by: desk.mark_dispatched(centre, id, by, _supervising()), f"{id} is marked dispatched."
+        lambda centre, by: desk.mark_dispatched(centre, id, by, cited_version(), _supervising()),
+        f"{id} is marked dispatched.",
     )
 
 
 @routes.post("/holds/<id>/close")
 @needs(Permission.HANDLE)
 def close(id: str) -> ResponseReturnValue:
-    reason = request.form.get("reason", "")
-    return _act(lambda centre, by: desk.close(centre, id, by, reason, _supervising()), f"{id} is closed.")
+    told = request.form.get("reason", ""), cited_version(), _supervising()
+    return _act(lambda centre, by: desk.close_hold(centre, id, by, *told), f"{id} is closed.")
 
 
 def _supervising() -> bool:

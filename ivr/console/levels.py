@@ -6,8 +6,7 @@ from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 from ivr.accounts.users import Permission
-from ivr.centre import controls
-from ivr.centre.ems import resources
+from ivr.centre import controls, levels
 from ivr.console.context import change, needs
 
 routes = Blueprint("levels", __name__)
@@ -16,20 +15,20 @@ routes = Blueprint("levels", __name__)
 @routes.post("/levels")
 @needs(Permission.HANDLE)
 def report() -> ResponseReturnValue:
-    figures, out_of_service = resources.typed_figures(request.form), request.form.get("out_of_service", "")
-    return change(lambda centre, by: resources.report(centre, by, figures, out_of_service))
+    figures, out_of_service = levels.typed_figures(request.form), request.form.get("out_of_service", "")
+    return change(lambda centre, by: levels.report(centre, by, figures, out_of_service))
 
 
 @routes.post("/levels/action")
 @needs(Permission.HANDLE)
 def tick() -> ResponseReturnValue:
-    return change(lambda centre, by: resources.tick(centre, by, *_switched()))
+    return change(lambda centre, by: levels.tick(centre, by, *_switched()))
 
 
 @routes.post("/levels/station")
 @needs(Permission.SUPERVISE)
 def station() -> ResponseReturnValue:
-    return change(lambda centre, by: resources.set_station(centre, by, *_switched()))
+    return change(lambda centre, by: levels.set_station(centre, by, *_switched()))
 
 
 @routes.post("/emergency-rule")

@@ -75,7 +75,7 @@ def protocol() -> str:
             kept = queries.protocol(log, version)
         if kept is None:
             raise NotFoundError(f"The log has no copy of version {version}.")
-        script, texts, annex = Script.model_validate(kept["script"]), kept["wording"], kept.get("annex", {})
+        script, texts, annex = Script.as_logged(kept["script"]), kept["wording"], kept.get("annex", {})
     signature = line.run(lambda centre: centre.tx.controls.signatures.get(version))
     return pages.protocol_page(
         line.files.site, version, script, texts, annex, signature, url_for("static", filename="print.css")

@@ -15,7 +15,7 @@ from pydantic import SecretStr
 
 from flows.script.dialogue import Outcome
 from ivr.carrier.telephone import Telephone
-from ivr.centre import requests
+from ivr.centre import desk, views
 from ivr.centre.centre import Centre, open_line
 from ivr.centre.stage import set_stage
 from ivr.drill.surge import Caller
@@ -29,7 +29,8 @@ from ivr.simulator.network import Account, Network
 from ivr.simulator.wiring import RestAdapter, post_to
 from ivr.site.model import Site
 from ivr.store import embedded, keys
-from ivr.store.documents import Call, Request
+from ivr.store.call import Call
+from ivr.store.case_file import CaseFile
 from ivr.voice.answering import Answerer
 from ivr.voice.spool import Spool
 
@@ -114,8 +115,8 @@ class _Run:
         self._network.run_until(_START + callers[-1].at + RUN_ON_SECONDS)
         if self._network.errors:
             raise RuntimeError(f"the simulated Twilio refused the line's TwiML: {self._network.errors[0]}")
-        for request in self._line.store.read_all(Request, keys.OPEN_REQUESTS):
-            visits[request.also_calls_from or ""].held = True
+        for case in views.listed(self._line.store):
+            visits[case.number or ""].held = True
         return list(visits.values())
 
     def _to_line(self, method: str, url: str, form: dict[str, str], _: dict[str, str]) -> tuple[int, bytes]:
@@ -197,6 +198,6 @@ class _Run:
 
 def _close_requests(centre: Centre, number: str) -> None:
     """As a call-taker does, having dealt with the caller."""
-    for id in centre.tx.members(keys.requests_of(number)):
-        if request := centre.tx.get(Request, id):
-            requests.close(centre, request, "a call-taker", "dealt with")
+    for file in centre.tx.get_all(CaseFile, centre.tx.members(keys.cases_of(number))):
+        if not file.case.closure:
+            desk.close_case(centre, file.id, "a call-taker", "dealt with", None, supervising=True)

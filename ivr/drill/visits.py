@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ivr.drill.surge import Caller
-from ivr.store.documents import PROMPT_ANSWER_SECONDS
+from ivr.store.call import PROMPT_ANSWER_SECONDS
 
 RING_SECONDS = 3  # for a free call-taker to pick up
 RUN_ON_SECONDS = 600  # after the last caller first rings

@@ -19,6 +19,14 @@ class ConflictError(RefusedActionError):
     """Someone else got there first, or things have moved on."""
 
 
+class NewsError(ConflictError):
+    """The case has changed since the version that was cited."""
+
+    def __init__(self, news: str, version: int) -> None:
+        super().__init__(news)
+        self.version = version
+
+
 def required_text(text: str, what: str, longest: int, optional: bool = False) -> str:
     """Typed text, tidied. It is refused rather than cut, so that nothing is lost unnoticed."""
     text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f]", " ", text.replace("\r\n", "\n")).strip()

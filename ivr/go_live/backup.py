@@ -21,7 +21,6 @@ from sqlalchemy import Connection, insert
 from ivr.accounts.tokens import Token
 from ivr.accounts.users import User
 from ivr.cad.delivery import Delivery
-from ivr.centre.ems.documents import Ambulance, Resources
 from ivr.errors import SetupError
 from ivr.log import chain, queries, summaries, tables
 from ivr.log.archive import archive
@@ -29,7 +28,10 @@ from ivr.log.database import Database
 from ivr.log.verification import TamperedError, stored_rows, verify_chain
 from ivr.settings.home import Home
 from ivr.store import keys
-from ivr.store.documents import Alarm, Call, Controls, Document, Erasure, Request, Text
+from ivr.store.call import Call
+from ivr.store.case_file import CaseFile
+from ivr.store.documents import Alarm, Controls, Document, Erasure, Text
+from ivr.store.resources import Resources
 from ivr.store.store import Store
 from ivr.store.timers import Job, Lane
 from ivr.store.transaction import Transaction
@@ -39,8 +41,7 @@ SITE_FILES = ("site.toml", "wording.toml", "examples.csv", "instructions.toml", 
 # Calls come before requests: one that ends in between is then in both, and never in neither.
 _INDEXED: dict[type[Document], str] = {
     Call: keys.LIVE_CALLS,
-    Request: keys.OPEN_REQUESTS,
-    Ambulance: keys.OPEN_AMBULANCES,
+    CaseFile: keys.OPEN_CASES,
     Delivery: keys.DELIVERIES,
     Alarm: keys.ALARMS,
     User: keys.USERS,
@@ -167,9 +168,6 @@ def restore(
 
 
 def _put(tx: Transaction, documents: list[Document], fault: str | None) -> None:
-    live = {document.id for document in documents if isinstance(document, Call)}
     for document in documents:
-        if isinstance(document, Request):  # or it would wait for ever on a call that the backup missed
-            document.on_calls = [id for id in document.on_calls if id in live]
         tx.put(document)
     tx.log("restored", unverified=fault)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from flows.case.model import Finding
 from ivr.store.events import Event
 
 _LINES = {
@@ -15,6 +16,11 @@ _LINES = {
     "dial_failed": "{to} did not take the call: {status}",
     "fault": "Fault: {cause}",
     "call_ended": "Call ended: {how}",
+    "case_closed": "Case closed by {by}: {reason}",
+    "case_reopened": "Case reopened",
+    "cases_joined": "{by} joined case {other} to this one",
+    "location_picked": "{by} chose the location {text}",
+    "staff_briefed": '{to} was told "{whisper}"',
     "request_opened": "Request {request} opened: {type}",
     "request_reached": "Request {request}: the caller spoke to {by}",
     "request_closed": "Request {request} closed by {by}: {reason}",
@@ -71,6 +77,10 @@ def describe(event: Event) -> str:
             template = f"Decision: {{outcome}}{', priority {priority}' * bool(data['priority'])}: {{reason}}"
         case "ambulance_action":
             template = "{by}: {action}" + " Against advice ({advice}): {reason}" * bool(data["advice"])
+        case "found":
+            signs = (_finding(Finding.model_validate(one)) for one in event.data["findings"])
+            places = (f"location {one['text']}" for one in event.data["locations"])
+            return f"Found: {'; '.join([*signs, *places])}"
         case "dial":
             template = "Dialling {to}" + ', who hears "{whisper}"' * bool(data["whisper"])
         case kind if kind in _LINES:
@@ -79,3 +89,10 @@ def describe(event: Event) -> str:
             details = ", ".join(f"{name} {value}" for name, value in data.items())
             return f"{kind.replace('_', ' ').capitalize()}: {details}".removesuffix(": ")
     return template.format_map(data)
+
+
+def _finding(finding: Finding) -> str:
+    text = (
+        finding.sign.words if finding.withdraws is None else f"finding {finding.withdraws + 1} is withdrawn"
+    )
+    return text + f' "{finding.words}"' * bool(finding.words) + f" (by {finding.by})" * bool(finding.by)

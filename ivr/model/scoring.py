@@ -35,7 +35,7 @@ def play(text: str, judge: Judge, question: str = "help", language: str = "en") 
     move = step(standard_protocol(), dialogue, Heard(speech=text), situation)
     reading = move.dialogue.answers[-1].reading
     if move.then is Then.PERSON:
-        return Played(reading, "person", move.dialogue.priority)
+        return Played(reading, "person", move.priority)
     if move.dialogue.outcome is Outcome.CRISIS:
         return Played(reading, "crisis line", None)
     if move.dialogue.at == question:

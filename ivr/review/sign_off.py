@@ -24,6 +24,11 @@ _WHEN = {
     "position_free": "position free",
     "cough_screen": "cough screen on",
     "has_notice": "notice posted",
+    "has_nurse": "nurse line open",
+    "must_not_cancel": "a danger is known or a unit is sent",
+    "awaits_help": "was promised help",
+    "never_screened": "was cut off before being screened",
+    "lacks_address": "has given no address",
 }
 
 

@@ -30,8 +30,10 @@ def status_and_message(error: Exception) -> tuple[int, str]:
             status, message = 503, REDIS_DOWN
         case SqlDownError():
             status, message = 503, SQL_DOWN
+        case ConflictError():
+            status, message = 409, str(error)
         case RefusedActionError():
-            status, message = {NotFoundError: 404, ConflictError: 409}.get(type(error), 400), str(error)
+            status, message = 404 if isinstance(error, NotFoundError) else 400, str(error)
         case CSRFError():
             status, message = (
                 400,

@@ -111,7 +111,14 @@ def rest_api(network: Network) -> Blueprint:
 
 
 def _call(leg: Leg) -> dict[str, object]:
-    return {"sid": leg.sid, "status": leg.status, "from": leg.from_, "to": leg.to, "direction": leg.direction}
+    found = {
+        "sid": leg.sid,
+        "status": leg.status,
+        "from": leg.from_,
+        "to": leg.to,
+        "direction": leg.direction,
+    }
+    return found | {"duration": str(leg.seconds) if leg.is_over else None}
 
 
 def _refusal(status: int, code: int, message: str) -> Json:

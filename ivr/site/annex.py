@@ -58,7 +58,7 @@ def _readings(site: Site) -> list[str]:
             "Shares are of the units in service. Sustained means unbroken, and and/or means either. "
             "A level falls as soon as its criteria stop holding. Stale figures stand until replaced.",
             "The 30 minutes of a BLS0 hold count from the request. The caller is contacted every "
-            f"{site.hold.check_seconds} s until a call-taker has spoken to them; the plan sets no interval.",
+            f"{site.hold.check_seconds} s until a unit is sent; the plan sets no interval.",
             "No hold is advised for a patient who is worse, unconscious, in category 1 or 2, or confirmed "
             "in 3. A hold that is ended early keeps its alarm.",
             "ALS-M: with no ALS transport within 12 minutes and no paramedic engine within 8, the closest "

@@ -53,7 +53,7 @@ class ConfirmCategory(Act):
         case, ambulance, danger = change.case, change.ambulance, care.tables().suggest.danger
         if self.category not in care.tables().category:
             raise Refusal("Choose a category from 1 to 9.")
-        change.require_seen(self.seen)
+        change.require_seen(self.seen, self.by)
         # Only a finding of danger is firm enough to need arguing with.
         suggested = patient.suggested(case)
         advice = f"The call suggests category {suggested}, a threat to life" * (
@@ -79,7 +79,7 @@ class OverridePriority(Act):
     seen: int
 
     def happen(self, change: Change) -> None:
-        change.require_seen(self.seen)
+        change.require_seen(self.seen, self.by)
         if self.priority is None:
             change.ambulance.override = None
             change.report(self.by, "The priority follows Table 1 again.")
@@ -101,7 +101,7 @@ class ChooseCare(Act):
     def happen(self, change: Change) -> None:
         if self.checklist not in care.tables().checklist:
             raise Refusal("There is no such checklist.")
-        change.require_seen(self.seen)
+        change.require_seen(self.seen, self.by)
         objections = care.objections(
             self.checklist, patient.response(change.case, change.rules.stage), self.ticked
         )

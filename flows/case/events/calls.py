@@ -260,7 +260,7 @@ class SettledBy(Event):
 
     def happen(self, change: Change) -> None:
         case = change.case
-        if handoff.is_cut_off(case) and all(danger.version <= self.seen for danger in case.dangers):
+        if handoff.is_cut_off(case) and not case.news(self.seen):
             talked(change, self.by, self.call, change.now, may_close=True)
 
 

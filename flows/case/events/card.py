@@ -40,7 +40,7 @@ ITEMS = ALL_CALLER_ITEMS | {
     "disposition": Item("Disposition", (*_DISPOSITIONS, "duplicate", "no contact", "other")),
     "was_urgent": Item("Was it really urgent?", _YES_NO),
 }
-_VITALS = {"breathing": (Sign.NOT_BREATHING, Sign.BREATHING), "conscious": (Sign.UNRESPONSIVE, Sign.AWAKE)}
+VITALS = {"breathing": (Sign.NOT_BREATHING, Sign.BREATHING), "conscious": (Sign.UNRESPONSIVE, Sign.AWAKE)}
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ class SaveCard(Act):
         case, before = change.case, patient.entries(change.case)
         news = self._news(change, before)
         # Good news, or an ending, must not be given by someone who has yet to read the latest danger.
-        if news.get("disposition") not in (None, "", AMBULANCE_REQUESTED) or "yes" in map(news.get, _VITALS):
-            change.require_seen(self.seen)
+        if news.get("disposition") not in (None, "", AMBULANCE_REQUESTED) or "yes" in map(news.get, VITALS):
+            change.require_seen(self.seen, self.by)
         case.card, case.card_by = case.card | news, self.by
         if case.card.get("disposition") and not case.card.get("was_urgent"):
             raise Refusal("With a disposition, say whether the call really was urgent.")
@@ -113,12 +113,12 @@ class SaveCard(Act):
             and (child := care.is_child(news["age"], change.rules.ems().child_under)) is not None
         ):
             find(Sign.CHILD if child else Sign.ADULT)
-        for name, (bad, good) in _VITALS.items():
+        for name, (bad, good) in VITALS.items():
             if name in news and news[name] in ("yes", "no") and news[name] != before[name]:
                 find(good if news[name] == "yes" else bad)
             elif name in news and news[name] != before[name] == "yes" and (latest := case.latest(good)):
                 Withdraw(self.by, case.findings.index(latest), "no longer known").happen(change)
-        regained = [name for name in _VITALS if news.get(name) == "yes" != before[name]]
+        regained = [name for name in VITALS if news.get(name) == "yes" != before[name]]
         if regained and patient.ambulance_of(case).confirmed == care.ARREST:
             change.reassess()  # first in line, until a person has looked again
             if case.unit_is_open:

@@ -174,7 +174,7 @@ class Close(Act):
 
     def happen(self, change: Change) -> None:
         require_own(change.case, self.by, self.supervising)
-        change.require_seen(self.seen)
+        change.require_seen(self.seen, self.by)
         if self.keep_ambulance:
             change.wind_up(self.by, self.reason)
         else:

@@ -124,7 +124,7 @@ def _send(change: Change, by: str, seen: int, even_if_cut_off: bool = False) -> 
     stops_ringing = case.duty is Duty.CHASE or (
         case.duty is Duty.RING_BACK and (even_if_cut_off or case.chase.task)
     )
-    if stops_ringing and all(danger.version <= seen for danger in case.dangers):
+    if stops_ringing and not case.news(seen, by):
         limit_at = case.limit_at
         change.stop_chasing()
         case.limit_at = limit_at
@@ -186,7 +186,7 @@ class CloseAmbulance(Act):
             change.report(self.by, "The disposition and destination were updated.")
             return
         open_request(change)
-        change.require_seen(self.seen)
+        change.require_seen(self.seen, self.by)
         # Unless a crew has been to them, a caller who is trying to reach a person is still owed one.
         unreached = case.duty is Duty.RING_BACK and not case.chase.task and not ambulance.dispatched_at
         change.close_ambulance(self.by, self.reason)

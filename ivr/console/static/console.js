@@ -72,6 +72,9 @@ document.addEventListener("submit", async (event) => {
   event.preventDefault();
   const url = submitter?.getAttribute("formaction") ?? form.getAttribute("action");
   const body = new URLSearchParams(new FormData(form, submitter));
+  // The version that was read: the card's when it opened, or a later one whose news has been shown.
+  const card = (submitter ?? form).closest("[data-version]");
+  if (card) body.set("version", card.dataset.version);
   if (event.timeStamp - (pressedAt.get(url) ?? -Infinity) < 500 && form.id === "act" && !submitter.name) return;
   pressedAt.set(url, event.timeStamp);
   const [action, typed] = [`${url}?${body}`, form.dataset.typed];
@@ -89,6 +92,7 @@ document.addEventListener("submit", async (event) => {
     tell(message);
     await refresh();
   } catch (error) {
+    if (card && error.version) card.dataset.version = error.version;
     tell(`Not done. ${error.message}`, true);
   } finally {
     sending.delete(action);

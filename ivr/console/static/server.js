@@ -13,6 +13,6 @@ export async function ask(url, options = {}, seconds = 10) {
     await new Promise((resolve) => setTimeout(resolve, 100 + Math.random() * 200));
   }
   if (response.ok) return response;
-  const { error, token } = await response.json().catch(() => ({ error: `The server answered ${response.status}.` }));
-  throw Object.assign(new Error(error.replaceAll("`", "")), { status: response.status, token });
+  const { error, token, version } = await response.json().catch(() => ({ error: `The server answered ${response.status}.` }));
+  throw Object.assign(new Error(error.replaceAll("`", "")), { status: response.status, token, version });
 }

@@ -1,8 +1,8 @@
 """However the news comes, a patient who is worse is never left where a milder one was put."""
 
 import pytest
-
 from ivr.centre.ems.documents import Ambulance
+
 from tests.centre import NO, SUPERVISOR, YES
 from tests.ems import card_as_shown, latest, requested, waits_for_an_ambulance
 from tests.staff import Staff

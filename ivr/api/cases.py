@@ -1,0 +1,119 @@
+"""The API for cases, and for holds, which are a view of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from pydantic import BaseModel, Field
+
+from flows.case.events.desk import Claim, Release
+from ivr.accounts.users import Permission
+from ivr.api.operations import Client
+from ivr.api.routes import Given, operation
+from ivr.centre import cases, desk, views
+from ivr.centre.centre import Centre
+from ivr.centre.views import CaseState, Hold
+from ivr.serving.services import services
+
+
+class Note(Given):
+    text: str
+
+
+class Closing(Given):
+    reason: str
+    version: int | None = Field(
+        default=None, ge=0, strict=True, description="Of the case, as whoever closes it last read it."
+    )
+
+
+class Cases(BaseModel):
+    cases: list[CaseState]
+
+
+class Holds(BaseModel):
+    holds: list[Hold]
+
+
+@operation("GET", "/cases", Permission.VIEW)
+def list_cases(client: Client) -> Cases:
+    """Every open case, gravest first."""
+    line = services().line
+    found = views.open_cases(line.store)
+    return line.run(lambda centre: Cases(cases=[CaseState.of(centre, case) for case in found]))
+
+
+@operation("GET", "/cases/<id>", Permission.VIEW)
+def get_case(client: Client, id: str) -> CaseState:
+    """One case, by its id or its label. A closed one can be read for an hour at least."""
+    return services().line.run(lambda centre: CaseState.of(centre, cases.find(centre, id)))
+
+
+@operation("POST", "/cases/<id>/close", Permission.HANDLE)
+def close_case(client: Client, id: str, body: Closing) -> CaseState:
+    """Close a case, and any request for an ambulance. 409, with the news, unless `version` is the latest."""
+
+    def close(centre: Centre) -> CaseState:
+        desk.close_case(centre, id, client.name, body.reason, body.version, _supervises(client))
+        return CaseState.of(centre, cases.find(centre, id))
+
+    return services().line.run(close)
+
+
+@operation("GET", "/holds", Permission.VIEW)
+def list_holds(client: Client) -> Holds:
+    """Every case that is held, owed a callback, a staff task or awaiting disposition, gravest first."""
+    line = services().line
+    found = views.listed(line.store)
+    return line.run(lambda centre: Holds(holds=[Hold.of(centre, case) for case in found]))
+
+
+@operation("POST", "/holds/<id>/claim", Permission.HANDLE)
+def claim_hold(client: Client, id: str) -> Hold:
+    """Claim a request. 409 if someone else has."""
+    return _change(id, lambda centre: desk.act(centre, id, Claim(client.name)))
+
+
+@operation("POST", "/holds/<id>/release", Permission.HANDLE)
+def release_hold(client: Client, id: str) -> Hold:
+    """Give up a claim."""
+    return _change(id, lambda centre: desk.act(centre, id, Release(client.name, _supervises(client))))
+
+
+@operation("POST", "/holds/<id>/note", Permission.HANDLE)
+def note_hold(client: Client, id: str, body: Note) -> Hold:
+    """Add a note."""
+    return _change(id, lambda centre: desk.add_note(centre, id, client.name, body.text))
+
+
+@operation("POST", "/holds/<id>/upgrade", Permission.HANDLE)
+def upgrade_hold(client: Client, id: str) -> Hold:
+    """Raise a request's priority by one."""
+    return _change(id, lambda centre: desk.upgrade(centre, id, client.name))
+
+
+@operation("POST", "/holds/<id>/dispatched", Permission.HANDLE)
+def dispatch_hold(client: Client, id: str) -> Hold:
+    """Mark a request dispatched. It stays open."""
+    return _change(
+        id, lambda centre: desk.mark_dispatched(centre, id, client.name, None, _supervises(client))
+    )
+
+
+@operation("POST", "/holds/<id>/close", Permission.HANDLE)
+def close_hold(client: Client, id: str, body: Closing) -> Hold:
+    """Close a request. 409, with the news, if a danger has been found since `version`."""
+    told = client.name, body.reason, body.version, _supervises(client)
+    return _change(id, lambda centre: desk.close_hold(centre, id, *told))
+
+
+def _supervises(client: Client) -> bool:
+    return client.role.may(Permission.SUPERVISE)
+
+
+def _change(id: str, action: Callable[[Centre], object]) -> Hold:
+    def change(centre: Centre) -> Hold:
+        action(centre)
+        return Hold.of(centre, cases.find(centre, id))
+
+    return services().line.run(change)

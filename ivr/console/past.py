@@ -1,0 +1,45 @@
+"""A closed case that Redis has let go, as the log remembers it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from flows.case.events.card import VITALS
+from flows.case.model import Case, Closure, Contact, Finding, Location, Result, Source, State
+from ivr.log.record import CallRecord
+from ivr.store.events import Event
+
+
+def case_from_log(record: CallRecord, events: Iterable[Event]) -> Case:
+    sid, at = record.call_sid, record.started_at.timestamp()
+    case = Case.new(sid, at, record.number)
+    case.state, case.closure = State.CLOSED, Closure(at=at, by="", reason="")
+    case.language, case.other_language = record.language, record.other_language
+    case.callback_number = record.callback_number
+    case.card = {name: text for name, text in record.card.items() if text}
+    case.card_by = (record.call_taker or "") if case.card else ""
+    case.calls = (Contact(id=sid, kind="inbound", sid=sid, result=Result.ANSWERED),)
+    for event in events:
+        if event.kind == "found":
+            case.findings += tuple(map(Finding.model_validate, event.data["findings"]))
+            case.locations += tuple(map(Location.model_validate, event.data["locations"]))
+        elif event.kind == "case_closed":
+            case.closure = Closure(at=event.at, by=event.data["by"], reason=event.data["reason"])
+    if not case.findings:
+        _from_the_summary(case, record)
+    place = case.card.get("location")
+    case.picked = next((n for n, one in enumerate(case.locations) if one.text == place), None)
+    case.version = max((finding.version for finding in case.findings), default=0)
+    return case
+
+
+def _from_the_summary(case: Case, record: CallRecord) -> None:
+    """For a call that was logged before findings were."""
+    at, by = case.opened_at, case.card_by
+    places = {record.address: Source.SPEECH, case.card.get("location"): Source.STAFF}
+    case.locations = tuple(
+        Location(text=text, source=source, at=at) for text, source in places.items() if text
+    )
+    for name, (bad, good) in VITALS.items():
+        if sign := {"no": bad, "yes": good}.get(case.card.get(name, "")):
+            case.findings += (Finding(sign=sign, source=Source.STAFF, at=at, version=0, by=by),)
