@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from enum import StrEnum
 from typing import Literal
 
@@ -236,12 +237,18 @@ class Case(BaseModel):
 
     @property
     def rank(self) -> float:
-        """Its place in every order, lowest first: the gravest dangers, each priority, and then age."""
-        signs = self.signs
-        tier = min((0 if sign in GRAVEST else sign.priority or 3 for sign in signs), default=3)
-        if self.head_start is None or Sign.REPEAT_CALLER not in signs:
-            return tier * BAND + self.opened_at
-        return min(tier, self.head_start // BAND) * BAND + min(self.opened_at, self.head_start % BAND)
+        """Its place in every order, lowest first: the gravest dangers, each priority, and then time.
+
+        An urgent case's time is that of its first urgent finding, so that a routine caller who presses 0
+        does not pass those who have been waiting as emergencies.
+        """
+        tier, since = 3, math.inf
+        for finding in self.standing:
+            if (priority := finding.sign.priority) and priority < 3:
+                tier, since = min(tier, 0 if finding.sign in GRAVEST else priority), min(since, finding.at)
+        if self.head_start is not None and self.has(Sign.REPEAT_CALLER):
+            tier, since = min(tier, int(self.head_start // BAND)), min(since, self.head_start % BAND)
+        return tier * BAND + (since if tier < 3 else self.opened_at)
 
     @property
     def priority(self) -> Priority:
