@@ -14,6 +14,7 @@ from twilio.request_validator import RequestValidator
 from flows.understanding.reading import Topic
 from ivr.cad.courier import Courier
 from ivr.carrier.telephone import Telephone
+from ivr.centre import cases, views
 from ivr.centre.centre import open_line
 from ivr.centre.stage import set_stage
 from ivr.hosting.app import create_app, create_staff_app
@@ -23,7 +24,7 @@ from ivr.settings import Settings
 from ivr.simulator.network import Account, Network
 from ivr.simulator.rest import rest_api
 from ivr.store import keys
-from ivr.store.documents import Alarm, Request
+from ivr.store.documents import Alarm
 from ivr.voice.spool import Spool
 from workers.cycle import Cycle
 from workers.jobs import Jobs
@@ -87,6 +88,8 @@ class Centre:
         )
 
         self.worker_runs = self.sql_answers = True
+        self._work_at, self.doze = start, 2
+        self.store.write, self.spool.add = map(self._wakes_the_worker, (self.store.write, self.spool.add))
         self.expects_twilio_errors = False
         self.api_fault = lambda request: None  # may return (status, headers, body), or an exception
         twilio = Flask("twilio")
@@ -131,17 +134,29 @@ class Centre:
     def _work(self):
         while True:
             yield self.network.env.timeout(TICK)
-            if self.worker_runs:
+            if self.worker_runs and self.now >= self._work_at:
                 self.work_once()
 
     def work_once(self):
+        """Most of the tests' time is the worker's, so it dozes while nothing is written and no timer is due."""
+        self._work_at = self.now + self.doze
         self.spool.drain(self.line)
         self.cycle.run()
         if self.sql_answers:
             self.store.beat_for_log()
-        for queue in self.cycle.queues:
-            while queue.room() < queue.channel.backlog:
-                queue.run_one(self.jobs)
+        while self.store.redis.exists(*(f"rq:queue:surgeline-{q.channel.name}" for q in self.cycle.queues)):
+            self._work_at = self.now
+            for queue in self.cycle.queues:
+                while queue.room() < queue.channel.backlog:
+                    queue.run_one(self.jobs)
+        self._work_at = min([self._work_at, *self.store.timers.next_due().values()])
+
+    def _wakes_the_worker(self, function):
+        def waking(*args):
+            self._work_at = self.now
+            return function(*args)
+
+        return waking
 
     @property
     def now(self):
@@ -177,10 +192,10 @@ class Centre:
         return self.dial_in().says("There has been a crash")
 
     def busy_position(self):
-        """A caller who is talking to a call-taker."""
+        """A caller who is well into a conversation with a call-taker."""
         caller = self.emergency()
         self.call_taker.answers().is_connected_to(caller)
-        return caller
+        return caller.talks()
 
     def held_caller(self):
         """A caller who has asked for a callback and hung up. No routine position may be free."""
@@ -199,7 +214,14 @@ class Centre:
         return self.store.redis.zcard(keys.positions(name))
 
     def requests(self):
-        return self.store.read_all(Request, keys.OPEN_REQUESTS)
+        """The list of holds."""
+        return self.line.run(lambda centre: [views.Hold.of(centre, one) for one in views.listed(self.store)])
+
+    def cases(self):
+        return views.open_cases(self.store)
+
+    def tell(self, case, event):
+        return self.line.run(lambda centre: cases.tell(centre, case.id, event))
 
     def alarms(self):
         return self.store.read_all(Alarm, keys.ALARMS)
@@ -274,6 +296,11 @@ class Party:
         return self.centre.record(self.leg.sid)
 
     @property
+    def case(self):
+        """Of an incoming call."""
+        return self.centre.line.run(lambda centre: cases.after_joins(centre, self.leg.sid))
+
+    @property
     def whisper(self):
         return " ".join(heard.text for heard in self.leg.heard if heard.kind == "speech")
 
@@ -308,6 +335,12 @@ class Party:
     def asks_for_staff(self):
         """Take the way to the routine queue."""
         return self.presses(NO, "1", NO).hears("Which of these").presses("9")
+
+    def talks(self, seconds=11):
+        """By default, for just long enough to count as a conversation."""
+        self.centre.until(lambda: self.leg.peer, 20, lambda: f"not connected: {self.transcript!r}")
+        self.centre.wait(seconds)
+        return self
 
     def hangs_up(self):
         self.leg.hang_up()

@@ -25,6 +25,8 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--rewrite-transcripts", action="store_true", help="accept what the script now says")
+    parser.addoption("--steps", type=int, default=2000, help="of the state machine")
+    parser.addoption("--seed", type=int, default=1, help="of the state machine")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -15,6 +15,7 @@ from werkzeug.serving import make_server
 from benchmarks.rig import free_port
 from tests.centre import NO, YES
 
+WILL_WAIT = (YES, NO, NO, YES)  # at stage 2
 SECRET, CREW = "a shared secret", "+17015550170"
 EMS = f"""
 [ems]
@@ -92,13 +93,13 @@ class Mailbox:
 
 def waits_for_an_ambulance(centre, address="12 Elm Street"):
     """A stage 2 caller who is held. No routine position may be free."""
-    return centre.dial_in().presses(YES, NO, YES).says(address).presses(YES).hears("call you back")
+    return centre.dial_in().presses(*WILL_WAIT).says(address).presses(YES).hears("call you back")
 
 
 def requested(centre, desk, words="my father has chest pain", **card):
     """A caller for whom a call-taker has requested an ambulance. Returns them, and their panel's address."""
     caller = centre.dial_in().says(words)
-    centre.call_taker.answers().is_connected_to(caller)
+    centre.call_taker.answers().is_connected_to(caller).talks()
     desk.get(f"/console/calls/{caller.leg.sid}")
     desk.does(f"/console/calls/{caller.leg.sid}", ambulance="yes", **card)
     return caller.hangs_up(), f"/console/ambulances/{caller.leg.sid}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 from typing import Any
 
 from flows.understanding.phrases import Phrases, Utterance
@@ -38,7 +39,7 @@ class Places:
             not self._is(self._vague, said.text[start:end]) for start, end in self._places.spans(said)
         ):
             return True
-        for word, following in zip(words, [*words[1:], ""], strict=True):
+        for word, following in pairwise([*words, ""]):
             if re.search(r"\d", word) and word != "911" and not self._is(self._measures, following):
                 return True
         for _, end in self._before_a_place.spans(said):

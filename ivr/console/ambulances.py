@@ -53,7 +53,7 @@ def _carry_out(action: str, centre: Centre, sid: str, by: str) -> str:
             return ambulances.dispatch(*on, version, _text("unit"), minutes=_minutes(), reason=reason)
         case "close":
             return ambulances.close(*on, version, reason)
-    seen = cases.seen(centre, sid, version)
+    seen = cases.seen(centre, sid, case.version if version is None else version)
     return cases.tell(centre, sid, _event(action, by, ambulances.reason_in(reason), seen))
 
 

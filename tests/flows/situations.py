@@ -1,9 +1,14 @@
 """The script's surroundings, for tests that need no store."""
 
+from dataclasses import replace
+
+from flows.script.dialogue import Known
 from flows.understanding.reading import Topic
+from flows.understanding.signs import UNSAFE_TO_RING, Sign
 from flows.understanding.situation import Referral, Situation
 
 NUMBER = "+12185550100"
+HELD = Known(frozenset({Sign.WILL_WAIT}), has_place=True, awaits_help=True)
 
 
 def situation(stage=1, free=True, transfer=True, topics=Topic.__args__, number=NUMBER, cough=False):
@@ -18,4 +23,18 @@ def situation(stage=1, free=True, transfer=True, topics=Topic.__args__, number=N
         routine_position_free=lambda: free,
         dialable=lambda keys: f"+1{keys}" if len(keys) == 10 else None,
         cough_screen=cough,
+    )
+
+
+def knowing(known, move):
+    """What the case would tell the script after this move, leaving out what no route depends on."""
+    signs = known.signs.union(move.signs) - {Sign.REMARK, Sign.DESCRIPTION}
+    return replace(
+        known,
+        signs=signs,
+        priority=min(known.priority, move.priority),
+        has_place=known.has_place or bool(move.answer and move.answer.reading.names_place),
+        may_cancel=known.may_cancel and not any(sign.is_danger for sign in signs),
+        awaits_help=known.awaits_help or "hold" in move.effects or Sign.WILL_WAIT in signs,
+        safe_to_ring=UNSAFE_TO_RING.isdisjoint(signs),
     )

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from flows.script.dialogue import Outcome, Then
+from flows.script.dialogue import Known, Outcome, Then
 from flows.script.protocol import standard_protocol
 from flows.script.step import MOST_ANSWERS, begin, step, transfer_failed
 from flows.understanding.reading import Heard
-from tests.flows.situations import situation
+from flows.understanding.signs import Sign
+from tests.flows.situations import HELD, knowing, situation
 
 PROTOCOL = standard_protocol()
 SCRIPT = PROTOCOL.script
@@ -34,40 +35,52 @@ SITES = {
     "withheld": {"free": False, "number": None, "transfer": False},
     "bare": {"topics": (), "free": False},
 }
+CASES = {  # that a callback may be about
+    "new": Known(),
+    "held": HELD,
+    "unit sent": replace(HELD, may_cancel=False),
+    "no address": Known(frozenset({Sign.WILL_WAIT}), awaits_help=True),
+    "unscreened": Known(frozenset({Sign.WANTS_AMBULANCE})),
+    "in danger": Known(frozenset({Sign.NOT_BREATHING}), priority=1, may_cancel=False),
+}
 UNATTENDED = {Outcome.REFERRED, Outcome.DECLINED_WAIT, Outcome.SELF_CARE, Outcome.MISDIAL, Outcome.HELD}
 
 
-def walk(purpose, at_start, later):
+DECISIVE = {Sign.WANTS_AMBULANCE, Sign.WANTS_POLICE_OR_FIRE, Sign.WILL_WAIT, Sign.NO_EMERGENCY}
+
+
+def walk(purpose, at_start, later, case="new"):
     """Every (state, input, move), with the fewest clear answers by which the state can be reached."""
-    first = begin(PROTOCOL, purpose, at_start)
-    states, seen = [(first.dialogue, 0, frozenset())] * (first.then is Then.LISTEN), set()
+    first = begin(PROTOCOL, purpose, at_start, CASES[case])
+    states, seen = [(first.dialogue, CASES[case], 0, frozenset())] * (first.then is Then.LISTEN), set()
     while states:
-        dialogue, clear, trail = states.pop()
+        dialogue, known, clear, trail = states.pop()
         for heard in DANGER + PERSON + UNSURE + NOISE + OTHERS:
-            move = step(PROTOCOL, dialogue, heard, later)
+            move = step(PROTOCOL, dialogue, heard, later, known)
             now_clear = min(2, clear + (move.answer.reading.meaning in ("yes", "no", "given", "crisis")))
-            yield dialogue, heard, move, now_clear
+            now_known = knowing(known, move)
+            yield dialogue, heard, move, now_clear, now_known
             if move.then is Then.TRANSFER:
-                move = transfer_failed(PROTOCOL, move.dialogue, later)
+                move = transfer_failed(PROTOCOL, move.dialogue, later, now_known)
             if move.then is Then.LISTEN:
-                state = (move.dialogue.model_dump_json(exclude={"answers", "address", "reason"}), now_clear)
+                state = (move.dialogue.model_dump_json(exclude={"answers", "reason"}), now_clear)
                 assert state not in trail, f"the script loops at {move.dialogue.at}"
-                if (state, move.dialogue.engaged) not in seen:
-                    seen.add((state, move.dialogue.engaged))
-                    states.append((move.dialogue, now_clear, trail | {state}))
+                if (key := (state, move.dialogue.engaged, now_known.signs & DECISIVE)) not in seen:
+                    seen.add(key)
+                    states.append((move.dialogue, now_known, now_clear, trail | {state}))
 
 
-def check(before, heard, move, clear):
+def check(before, heard, move, clear, known):
     after, ids = move.dialogue, [prompt.id for prompt in move.prompts]
     assert all(PROTOCOL.wording.text(prompt, after.language) for prompt in move.prompts)
     assert len(after.answers) < MOST_ANSWERS
     voicemail = before.purpose != "inbound" and not after.engaged
 
     if heard in DANGER:
-        assert (move.then, after.priority) == (Then.PERSON, 1)
+        assert (move.then, move.priority) == (Then.PERSON, 1)
     if heard in PERSON or (heard in UNSURE and not voicemail):
         assert move.then is Then.PERSON
-        assert after.priority < 3
+        assert known.priority < 3
     if heard in NOISE and before.at in SCRIPT.question and not (before.at == "location" and heard.speech):
         stays = move.then is Then.LISTEN and after.at == before.at and before.at != "response"
         assert (
@@ -76,7 +89,7 @@ def check(before, heard, move, clear):
         assert after.outcome in (before.outcome, Outcome.FORWARDED)
     if heard == SILENCE and before.at in SCRIPT.question and before.missed and not voicemail:
         assert move.then is Then.PERSON
-        assert after.silent
+        assert Sign.SILENT in move.signs
 
     if before.at in SCRIPT.closing and before.missed and heard in NOISE and heard != REPEAT and not voicemail:
         assert move.then is Then.PERSON
@@ -93,8 +106,13 @@ def check(before, heard, move, clear):
         assert "call_again" in ids
         assert after.outcome or after.purpose != "inbound"
     if move.then is Then.PERSON:
-        assert after.reason
-        assert after.priority
+        assert any(sign.priority for sign in known.signs), "the call-taker is told why"
+    if "cancel" in move.effects:
+        assert known.may_cancel
+    if before.purpose == "inbound" and known.in_danger and Sign.CRISIS not in known.signs:
+        assert move.then is Then.PERSON or after.at in ("child", "signs")
+    if "hold" in move.effects and after.purpose == "inbound" and Sign.WILL_WAIT in known.signs:
+        assert {"danger", "serious"} <= {answer.question for answer in after.answers}
 
 
 @pytest.mark.parametrize("site", SITES)
@@ -105,8 +123,8 @@ def test_every_path_keeps_the_safety_rules(purpose, stage, site):
     here = situation(stage, **SITES[site])
     asked = set()
 
-    for before, heard, move, clear in walk(purpose, here, here):
-        check(before, heard, move, clear)
+    for before, *rest in walk(purpose, here, here, "held" if purpose == "welfare" else "new"):
+        check(before, *rest)
         asked.add(before.at)
 
     expected = {("inbound", 1): "held" if site != "free" else "refer", ("inbound", 2): "declined_wait"}
@@ -114,12 +132,32 @@ def test_every_path_keeps_the_safety_rules(purpose, stage, site):
     assert expected[purpose, stage] in asked
 
 
+@pytest.mark.parametrize(
+    ("purpose", "case", "ways_out"),
+    [
+        ("welfare", "unit sent", {"still_held"}),
+        ("dropped", "in danger", set()),
+        ("dropped", "held", {"still_held", "cancelled"}),
+        ("dropped", "no address", {"held", "cancelled"}),
+        ("dropped", "unscreened", {"cancelled"}),
+    ],
+)
+def test_a_callback_ends_without_a_person_only_as_its_case_allows(purpose, case, ways_out):
+    here, closings = situation(2, free=False), set()
+
+    for before, *rest in walk(purpose, here, here, case):
+        check(before, *rest)
+        closings |= {before.at} & SCRIPT.closing.keys()
+
+    assert closings == ways_out
+
+
 @pytest.mark.parametrize("stage", [1, 2, 3])
 def test_no_path_turns_a_caller_away_once_the_stage_is_lowered(stage):
     here = situation(stage, free=False)
 
     outcomes = {
-        move.dialogue.outcome for _, _, move, _ in walk("inbound", here, replace(here, stage=stage - 1))
+        move.dialogue.outcome for _, _, move, *_ in walk("inbound", here, replace(here, stage=stage - 1))
     }
 
     assert outcomes == {None, Outcome.FORWARDED, Outcome.CRISIS}

@@ -5,6 +5,7 @@ import pytest
 from flows.script.safety import UnsafeScriptError, load_script
 
 SCRIPT = (files("flows.script") / "script.toml").read_text("utf-8")
+TO_HELP = '{ finds = ["no_emergency"], next = "help" },'
 
 
 @pytest.mark.parametrize(
@@ -19,18 +20,17 @@ SCRIPT = (files("flows.script") / "script.toml").read_text("utf-8")
             'no = [{ when = "stage_1", next = "doubt" }, { next = "pain" }]',
             "loops",
         ),
-        ('{ next = "help" }]', '{ outcome = "misdial", next = "misdial" }]', "a single answer turns"),
-        ('{ next = "help" }]', '{ outcome = "referred", transfer = true }]', "a single answer turns"),
-        ('no = { next = "signs" }', 'no = { outcome = "self_care", next = "self_care" }', "in arrest"),
-        (
-            "[question.signs.no]\nforward = 2",
-            '[question.signs.no]\nnext = "declined_wait"',
-            "only a call-taker",
-        ),
+        (TO_HELP, '{ outcome = "misdial", next = "misdial" },', "a single answer turns"),
+        (TO_HELP, '{ outcome = "referred", transfer = true },', "a single answer turns"),
+        ('["adult"], next = "signs"', '["adult"], outcome = "self_care", next = "self_care"', "in arrest"),
+        ('forward = 1, finds = ["no_signs_of_life"]', 'next = "declined_wait"', "only a call-taker"),
+        ('forward = 1, finds = ["pain"]', 'forward = 2, finds = ["pain"]', "its findings give 1"),
+        ('forward = 1, finds = ["pain"]', 'finds = ["pain"], next = "dyspnea"', "must reach a person"),
+        ('finds = ["pain"]', 'finds = ["ache"]', "question.pain.yes"),
         ('outcome = "declined_wait", ', "", "without an outcome"),
         ('{ outcome = "held", effect = "hold", next', '{ outcome = "held", next', "go together"),
         ('no = { next = "injury" }', 'no = { next = "trapped" }', "injury: no path leads here"),
-        ('aid = "child_cpr"', 'aid = "infant"', "no first-aid message infant"),
+        ("[aid.child_cpr]", "[aid.infant]", "no first-aid message child_cpr"),
         ('welfare = "worse"', 'welfare = "cancelled"', "cannot start at cancelled"),
         ("second_try = false", "second_tries = false", "Extra inputs"),
     ],

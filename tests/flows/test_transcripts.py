@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from flows.script.dialogue import Then
+from flows.script.dialogue import Known, Then
 from flows.script.protocol import standard_protocol
 from flows.script.step import begin, step
 from flows.understanding.reading import Heard
-from tests.flows.situations import situation
+from flows.understanding.signs import Sign
+from tests.flows.situations import HELD, knowing, situation
 
 CALLS = {
     "stage-1-forwarded": ("inbound", {}, ["yes please"]),
@@ -22,9 +23,11 @@ CALLS = {
     "stage-2-held": (
         "inbound",
         {"stage": 2, "free": False, "cough": True},
-        ["1", "2", "1", "4 Oak Road", "1", "2", ""],
+        ["1", "2", "2", "1", "hold on a second", "4 Oak Road", "1", "2", ""],
     ),
-    "stage-2-declined": ("inbound", {"stage": 2}, ["1", "2", "2", "what a day", "1", ""]),
+    "stage-2-declined": ("inbound", {"stage": 2}, ["1", "2", "2", "2", "what a day", "1", ""]),
+    "stage-2-badly-hurt": ("inbound", {"stage": 2}, ["1", "2", "1"]),
+    "spanish-stage-2-declined": ("inbound", {"stage": 2}, ["8", "1", "2", "2", "2", "1", ""]),
     "stage-3-self-care": ("inbound", {"stage": 3}, ["1", "2", "1", *"222222", ""]),
     "stage-3-adult-in-arrest": ("inbound", {"stage": 3}, ["an ambulance", "2", "2", "2"]),
     "spanish-stage-3-self-care": ("inbound", {"stage": 3}, ["8", "una ambulancia", "sí", *"222222", ""]),
@@ -36,18 +39,22 @@ CALLS = {
 
 def transcript(purpose, here, replies):
     protocol, lines = standard_protocol(), []
-    move = begin(protocol, purpose, here)
+    known = HELD if purpose == "welfare" else Known()
+    move = begin(protocol, purpose, here, known)
     for reply in [*replies, None]:
         spoken = " ".join(protocol.wording.text(prompt, move.dialogue.language) for prompt in move.prompts)
         lines.append(textwrap.fill(spoken, 100, initial_indent="Line:    ", subsequent_indent=" " * 9))
         lines += [f"         [{effect}]" for effect in move.effects]
+        known = knowing(known, move)
         if reply is not None:
             lines.append(f"Caller:  {f'(presses {reply})' if reply.isdigit() else reply or '(silence)'}")
             heard = Heard(keys=reply) if reply.isdigit() else Heard(speech=reply)
-            move = step(protocol, move.dialogue, heard, here)
+            move = step(protocol, move.dialogue, heard, here, known)
+            if found := [sign.words for sign in move.signs if sign not in (Sign.REMARK, Sign.DESCRIPTION)]:
+                lines.append(f"         [found: {'; '.join(dict.fromkeys(found))}]")
     assert move.then is not Then.LISTEN
     end = move.dialogue
-    details = [move.then, end.outcome, end.priority and f"priority {end.priority}", end.reason]
+    details = [move.then, end.outcome, f"priority {known.priority}" * (move.then is Then.PERSON), end.reason]
     return "\n".join([*lines, f"Then:    {'; '.join(filter(None, details))}\n"])
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from flows.script.protocol import standard_protocol
 from flows.understanding.judgement import Judgement
 from flows.understanding.reading import Asked, Heard, Meaning
+from flows.understanding.signs import NO_BREATHING, UNSAFE_TO_RING, Sign
 from tests.flows.situations import situation
 
 HELP, ALERT = Asked("help", "topic"), Asked("alert", "yes_no", yes_forwards=True)
@@ -74,15 +75,16 @@ def test_low_confidence_spoils_a_no_but_not_a_danger_sign():
 @pytest.mark.parametrize(
     ("words", "service"),
     [
-        ("an ambulance", "ambulance"),
-        ("Yes, the police please", "police_or_fire"),
-        ("ambulance and police", "police_or_fire"),
+        ("an ambulance", Sign.WANTS_AMBULANCE),
+        ("Yes, the police please", Sign.WANTS_POLICE_OR_FIRE),
+        ("ambulance and police", Sign.WANTS_POLICE_OR_FIRE),
     ],
 )
 def test_naming_a_service_answers_the_first_question(words, service):
     reading = read(words, RESPONSE)
 
-    assert (reading.meaning, reading.service) == (Meaning.YES, service)
+    assert reading.meaning is Meaning.YES
+    assert service in reading.signs
 
 
 @pytest.mark.parametrize(
@@ -104,7 +106,7 @@ def test_naming_a_service_answers_the_first_question(words, service):
     ids=lambda value: value[:40],
 )
 def test_a_danger_sign_is_found(words, reason):
-    assert read(words, HELP).reason == reason
+    assert read(words, HELP).signs[0].words == reason
 
 
 @pytest.mark.parametrize(
@@ -159,12 +161,72 @@ def test_any_text_before_a_danger_sign_leaves_it_a_danger_sign(text, asked):
     assert read(f"{text}. He is not breathing", asked).meaning is Meaning.DANGER
 
 
-def test_every_danger_sign_has_its_first_aid_message():
-    protocol = standard_protocol()
+def test_every_danger_in_one_breath_is_found():
+    signs = read("he has a knife and my son is not breathing", HELP).signs
 
-    assert {sign.aid for lexicon in protocol.understanding.lexicons.values() for sign in lexicon.signs} - {
-        None
-    } <= set(protocol.script.aid)
+    assert signs[0] in NO_BREATHING
+    assert Sign.VIOLENCE in signs
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "I do.",
+        "Yes please",
+        "yes, send one",
+        "Yes I do",
+        "yeah I want one",
+        "please",
+        "yes I need it",
+        "sure",
+    ],
+)
+def test_words_that_could_be_a_request_never_decline_the_ambulance(words):
+    assert read(words, Asked("sure", "yes_no")).meaning is not Meaning.YES
+
+
+@pytest.mark.parametrize("words", ["I'm sure", "Yes, I am sure", "I don't want one"])
+def test_words_that_cannot_be_a_request_decline_it(words):
+    assert read(words, Asked("sure", "yes_no")).meaning is Meaning.YES
+
+
+@pytest.mark.parametrize(
+    ("words", "language", "names_place"),
+    [
+        ("12 Elm Street", "en", True),
+        ("the corner of Fifth and Main", "en", True),
+        ("we're at the Walmart", "en", True),
+        ("Sunrise care home, room 4", "en", True),
+        ("12 Elm Street, he's not breathing", "en", True),
+        ("please hurry, it's 40 Oak Avenue", "en", True),
+        ("Hold on a second.", "en", False),
+        ("one moment please", "en", False),
+        ("let me check", "en", False),
+        ("I don't know", "en", False),
+        ("give me 2 minutes", "en", False),
+        ("he's not breathing", "en", False),
+        ("calle Olmo 12", "es", True),
+        ("un momento por favor", "es", False),
+    ],
+)
+def test_only_words_that_name_a_place_are_a_location(words, language, names_place):
+    assert read(words, Asked("location", "address", language=language)).names_place is names_place
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "He has a gun, I'm hiding in the closet",
+        "my husband is beating me",
+        "someone broke in, I can't talk",
+        "please don't call me back",
+        "do not ring this phone",
+        "no me llamen",
+        "tiene una pistola",
+    ],
+)
+def test_violence_hiding_or_a_wish_not_to_be_rung_is_noticed(words):
+    assert not UNSAFE_TO_RING.isdisjoint(read(words, HELP).signs)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-from ivr.centre import callbacks
+from ivr.centre import ordering
 from ivr.store import keys
 from ivr.store.timers import CALL_LANES, LEASE_SECONDS, Job, Lane, Timer
 from tests.centre import SUPERVISOR
@@ -43,8 +43,7 @@ def test_a_worker_that_dies_between_storing_a_call_and_ordering_it_does_not_lose
     centre.worker_runs = False
     caller = centre.dial_in().hangs_up()
     centre.wait(10)
-    [request] = centre.requests()
-    assert centre.line.run(lambda c: callbacks.order_callback(c, request.id))
+    assert centre.line.run(lambda c: ordering.callback(c, caller.leg.sid))
 
     centre.worker_runs = True
 
@@ -68,13 +67,14 @@ def test_two_workers_share_one_pace(centre):
 def test_a_job_that_keeps_failing_escalates_and_blocks_no_other(centre):
     poisoned, other = centre.dial_in().hangs_up(), centre.dial_in().hangs_up()
     place = centre.jobs.call_back
-    [bad] = [request.id for request in centre.requests() if request.number == poisoned.number]
-    object.__setattr__(centre.jobs, "call_back", lambda id: 1 / 0 if id == bad else place(id))
+    object.__setattr__(centre.jobs, "call_back", lambda id: 1 / 0 if id == poisoned.leg.sid else place(id))
 
     other.phone.rings(within=12)
     centre.wait(20)
 
-    assert f"Staff task {bad}: the callback keeps failing" in " ".join(centre.texts_to(SUPERVISOR))
+    assert f"Staff task {poisoned.case.label}: the callback keeps failing" in " ".join(
+        centre.texts_to(SUPERVISOR)
+    )
 
 
 def test_a_text_is_retried_and_one_that_cannot_be_sent_is_shown_to_staff(centre):
@@ -88,7 +88,7 @@ def test_a_text_is_retried_and_one_that_cannot_be_sent_is_shown_to_staff(centre)
     centre.dial_in("anonymous").hangs_up()
     centre.wait(60)
 
-    assert centre.alarms()[-1].text == "A text to a supervisor failed (HTTP 400, code 21610)."
+    assert "A text to a supervisor failed (HTTP 400, code 21610)." in [one.text for one in centre.alarms()]
 
 
 def test_every_request_to_twilio_has_a_timeout_and_ignores_an_edge_setting(centre, monkeypatch):

@@ -1,14 +1,11 @@
 """Expected values are typed from North Dakota's protocol, not read from the tables."""
 
-from importlib.resources import files
-
 import pytest
 
 from flows.ems import care
 from flows.ems.cover import Provider, next_to_ask, offers
 from flows.ems.relay import Patient, relay
-from flows.script.dialogue import Dialogue, Outcome
-from flows.script.protocol import standard_protocol
+from flows.understanding.signs import Sign
 
 NORMAL, ALTERNATE, RELEASE = "Normal care", "Alternate transport", "Treat and release"
 IF_DELAYED, REFER = "Alternate transport if a delay is expected", "Refer the call; nobody goes to the scene"
@@ -54,25 +51,17 @@ def test_priority_0_is_last_and_only_a_person_can_put_an_arrest_there():
 @pytest.mark.parametrize(
     ("found", "category"),
     [
-        ({"outcome": Outcome.NO_EMS_RESPONSE, "priority": 2}, 1),
-        ({"priority": 1, "reason": "child, not breathing"}, 1),
-        ({"priority": 1, "reason": "trapped or unable to move"}, 2),
-        ({"priority": 1, "reason": "chest, neck or abdominal pain"}, 3),
-        ({"priority": 2, "reason": "not sure"}, 3),
-        ({"outcome": Outcome.SELF_CARE}, 6),
+        ([Sign.NOT_BREATHING, Sign.NO_SIGNS_OF_LIFE], 1),
+        ([Sign.PAIN, Sign.CHILD_NOT_BREATHING], 1),
+        ([Sign.TRAPPED], 2),
+        ([Sign.PAIN], 3),
+        ([Sign.WILL_WAIT, Sign.NOT_SURE], 3),
+        ([Sign.WANTS_AMBULANCE], 3),
+        ([Sign.WANTS_AMBULANCE, Sign.WILL_WAIT], 6),
     ],
 )
 def test_the_screening_suggests_a_category(found, category):
-    assert care.suggest_category(Dialogue(**found)) == category
-
-
-def test_every_reason_that_suggests_a_category_is_one_that_the_line_gives():
-    given = (
-        standard_protocol().script.model_dump_json()
-        + (files("flows") / "languages/en/signs.toml").read_text()
-    )
-
-    assert [reason for reason in care.tables().suggest.reason if f'"{reason}"' not in given] == []
+    assert care.suggest_category(found) == category
 
 
 @pytest.mark.parametrize(

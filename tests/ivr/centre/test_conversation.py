@@ -22,7 +22,7 @@ def test_a_yes_at_stage_1_is_forwarded_and_logged(centre):
 
     caller.hears("Do you need an ambulance").says("Yes, please.").hears("Connecting you to someone now")
     centre.call_taker.answers().hears("Asks for an emergency response").is_connected_to(caller)
-    caller.hangs_up()
+    caller.talks().hangs_up()
 
     record = caller.record
     assert (record.outcome, record.priority, record.answered_by) == (Outcome.FORWARDED, 2, "Call-takers")
@@ -33,11 +33,13 @@ def test_a_yes_at_stage_1_is_forwarded_and_logged(centre):
         "call_started",
         "prompt",
         "answer",
+        "found",
         "decision",
         "prompt",
         "dial",
         "answered",
         "call_ended",
+        "case_closed",
     ]
     caller.phone.stays_quiet(70)
 
@@ -118,9 +120,8 @@ def test_a_caller_in_crisis_goes_to_the_crisis_line(centre):
     caller = centre.dial_in().presses(NO).says("I have been thinking about suicide")
 
     centre.phone(RESOURCES["crisis"]).answers().is_connected_to(caller)
-    centre.wait(5)
 
-    assert caller.hangs_up().record.outcome is Outcome.CRISIS
+    assert caller.talks().hangs_up().record.outcome is Outcome.CRISIS
     assert centre.requests() == []
 
 
@@ -199,7 +200,7 @@ def test_a_caller_who_was_turned_away_goes_straight_to_a_person_for_an_hour(cent
 
     again = centre.dial_in(number)
     centre.call_taker.answers().hears("Repeat caller, last call self care").is_connected_to(again)
-    assert again.hangs_up().record.repeat_caller
+    assert again.talks().hangs_up().record.repeat_caller
 
     centre.wait(3601)
     centre.dial_in(number).hears("Do you need an ambulance")

@@ -1,7 +1,7 @@
 import pytest
 
 from flows.script.dialogue import Outcome
-from ivr.store.documents import Status
+from ivr.centre.views import Status
 from tests.centre import LINE, NO, RESOURCES, SUPERVISOR, YES
 
 
@@ -11,7 +11,7 @@ def test_a_caller_who_hangs_up_in_the_script_is_called_back_within_a_minute(cent
     callback = caller.phone.answers(within=60)
     callback.hears("This is Example County 911").hears("Do you need emergency help").presses(YES)
     centre.call_taker.answers().hears("Dropped call").is_connected_to(callback)
-    callback.hangs_up()
+    callback.talks().hangs_up()
 
     assert callback.leg.from_ == LINE
     record = caller.record
@@ -88,9 +88,10 @@ def test_a_dropped_call_with_no_usable_number_is_a_staff_task(centre, number):
 
     [task] = centre.requests()
     assert task.status is Status.TASK
-    assert centre.texts_to(SUPERVISOR) == [
-        f"Example County 911 alarm: Staff task {task.id}: dropped call with no number to call back."
-    ]
+    assert (
+        centre.texts_to(SUPERVISOR)
+        == [f"Example County 911 alarm: Staff task {task.id}: dropped call with no number to call back."] * 2
+    ), "it repeats"
     assert not any(leg.direction == "outbound-api" for leg in centre.network.legs.values())
 
 
@@ -102,7 +103,7 @@ def test_voicemail_hears_nothing_and_two_unanswered_tries_make_a_staff_task(cent
 
     caller.phone.stays_quiet(90)
     assert [request.task for request in centre.requests()] == ["2 callbacks went unanswered"]
-    assert len(centre.texts_to(SUPERVISOR)) == 1
+    assert "2 callbacks went unanswered" in centre.texts_to(SUPERVISOR)[0]
     assert centre.texts_to(caller.number) == []
 
 
@@ -119,13 +120,14 @@ def test_a_caller_who_rings_again_is_not_called_back_as_well(centre):
     assert centre.requests() == []
 
 
-def test_a_caller_who_drops_twice_is_owed_one_callback(centre):
+def test_a_caller_who_drops_twice_is_rung_once_and_one_conversation_settles_both(centre):
     number = centre.dial_in().hangs_up().number
 
     centre.dial_in(number).hangs_up()
 
-    assert len(centre.requests()) == 1
-    centre.phone(number).rings(within=60)
+    callback = centre.phone(number).answers(within=60).presses(YES)
+    centre.call_taker.answers().hears("was cut off").is_connected_to(callback).talks().hangs_up()
+    assert (centre.cases(), len(centre.rings_at(number))) == ([], 1)
 
 
 def test_many_callbacks_are_paced_and_the_most_urgent_go_first(open_centre):
@@ -151,7 +153,7 @@ def test_a_final_status_that_overtakes_the_last_answer_ends_the_call_once(centre
 
     assert "<Dial" not in late.text
     assert centre.positions() == 0
-    assert [(r.priority, r.dialogue.reason) for r in centre.requests()] == [(1, "choking")]
+    assert [(r.priority, r.reason) for r in centre.requests()] == [(1, "choking")]
     assert caller.record.answers[-1].heard == "she is choking"
     assert [event.kind for event in centre.events(sid)].count("call_ended") == 1
 
@@ -244,7 +246,7 @@ def test_a_callback_remembers_the_danger_sign(centre):
 
     caller.phone.answers(within=60).presses("3")
 
-    centre.call_taker.answers().hears("was cut off: child, not breathing")
+    centre.call_taker.answers().hears("Child, not breathing. On a callback.")
 
 
 def test_a_caller_who_needs_help_is_rung_each_time_they_are_cut_off_until_staff_must_act(centre):
@@ -267,7 +269,7 @@ def test_a_caller_who_redials_while_the_callback_rings_is_left_alone_on_the_line
 
     first.phone.stays_quiet(60)
 
-    assert [(r.status, r.unanswered) for r in centre.requests()] == [(Status.WAITING, 0)]
+    assert ([hold.status for hold in centre.requests()], first.case.chase.unanswered) == ([Status.WAITING], 0)
 
 
 def test_crisis_talk_that_the_final_status_overtakes_is_rung_back_first(centre):

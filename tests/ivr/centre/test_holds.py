@@ -1,9 +1,10 @@
 import pytest
 import requests as http
 
+from flows.case.events.desk import Acknowledge
 from flows.script.dialogue import Outcome
-from ivr.centre import requests
-from ivr.store.documents import Request, Status
+from ivr.centre import desk
+from ivr.centre.views import Status
 from tests.centre import LINE, NIGHT_DESK, NO, PERSON, SUPERVISOR, YES
 
 
@@ -15,20 +16,20 @@ def centre(open_centre):
     return centre
 
 
-def act_on(centre, action, *args):
-    [request] = centre.requests()
-    centre.line.run(lambda c: action(c, c.tx.get(Request, request.id), *args))
+def close(centre, reason):
+    [hold] = centre.requests()
+    centre.line.run(lambda c: desk.close_hold(c, hold.id, "Desk 2", reason, None, supervising=False))
 
 
 def test_a_stage_2_request_is_held_from_its_first_second_with_a_deadline(centre):
     centre.set_stage(2)
-    caller = centre.dial_in().presses(YES, NO).hears("Do you want to wait").presses(YES)
+    caller = centre.dial_in().presses(YES, NO, NO).hears("Do you want to wait").presses(YES)
 
     caller.hears("crew may ring").hears("What is the address").says("12 Elm Street").presses(YES)
 
     [held] = centre.requests()
-    assert (held.number, held.dialogue.address) == (caller.number, "12 Elm Street")
-    assert held.limit_at == centre.now + 200
+    assert (held.number, held.address) == (caller.number, "12 Elm Street")
+    assert held.limit_at.timestamp() == centre.now + 200
     caller.hears("we will call you back").hears("call 911 again").is_hung_up_on()
     assert caller.record.outcome is Outcome.HELD
 
@@ -54,7 +55,11 @@ def test_a_held_caller_is_asked_about_cough_or_fever_after_the_hold_is_open(open
     centre = open_centre(top="cough_or_fever_screen = true", stage=2)
     talking = centre.busy_position()
     caller = (
-        centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(YES).hears("cough or a fever")
+        centre.dial_in()
+        .presses(YES, NO, NO, YES)
+        .says("12 Elm Street")
+        .presses(YES)
+        .hears("cough or a fever")
     )
     assert len(centre.requests()) == 1
 
@@ -81,7 +86,7 @@ def test_a_caller_who_has_got_worse_takes_a_kept_position(centre):
     call_taker = centre.call_taker.answers().hears("has got worse").is_connected_to(check)
 
     assert call_taker.leg.from_ == check.number
-    call_taker.hangs_up()
+    call_taker.talks().hangs_up()
     assert [request.status for request in centre.requests()] == [Status.REACHED]
 
 
@@ -90,7 +95,7 @@ def test_a_caller_who_has_got_worse_and_is_cut_off_is_rung_again_urgently(centre
 
     check.phone.answers(within=12).hears("Do you need emergency help")
 
-    assert [(r.kind, r.priority) for r in centre.requests()] == [("held", 3), ("dropped", 1)]
+    assert [(r.type, r.priority) for r in centre.requests()] == [("dropped", 1)]
 
 
 def test_cancelling_takes_a_confirmation(centre):
@@ -141,11 +146,11 @@ def test_a_request_stays_open_after_it_is_answered_until_a_person_closes_it(cent
     caller = centre.held_caller()
     centre.talking.hangs_up()
     centre.call_taker.answers()
-    caller.phone.answers(within=10).hangs_up()
+    caller.phone.answers(within=10).talks().hangs_up()
 
     caller.phone.stays_quiet(200)
     assert "was answered but is not closed" in centre.texts_to(SUPERVISOR)[0]
-    act_on(centre, requests.close, "Desk 2", "advice given")
+    close(centre, "advice given")
 
     assert centre.requests() == centre.alarms() == []
     [request] = caller.record.requests
@@ -163,7 +168,7 @@ def test_staff_reaching_voicemail_is_not_an_answer(centre, verdict_delay):
     call_taker.hangs_up()
     centre.wait(6)
 
-    assert [(r.status, r.unanswered) for r in centre.requests()] == [(Status.WAITING, 1)]
+    assert (caller.case.state, caller.case.chase.unanswered) == ("held", 1)
 
 
 def test_when_staff_do_not_answer_the_next_destination_is_rung_and_the_caller_is_not(open_centre):
@@ -195,22 +200,31 @@ def test_a_destination_with_its_own_queue_must_press_a_key_before_the_caller_is_
     caller.phone.rings()
 
 
-def test_at_the_limit_a_hold_takes_a_kept_position_and_alarms_until_acknowledged(open_centre):
+def test_at_the_limit_a_hold_takes_a_kept_position(open_centre):
     centre = open_centre(limit=40, overflow=False)
     centre.busy_position()
     caller = centre.held_caller()
 
     centre.call_taker.stays_quiet(39)
+
     call_taker = centre.call_taker.answers(within=3).hears("past its limit")
     caller.phone.answers(within=10).is_connected_to(call_taker)
-    centre.wait(125)
-    assert len(centre.texts_to(SUPERVISOR)) == 3
-    act_on(centre, requests.acknowledge, "Supervisor")
-    centre.wait(125)
-
-    assert len(centre.texts_to(SUPERVISOR)) == 3
     assert caller.record.requests[0].past_limit
-    assert len(centre.requests()) == 1
+
+
+def test_the_alarm_for_a_hold_past_its_limit_repeats_and_acknowledging_only_puts_it_off(open_centre):
+    centre = open_centre(capacity=1, limit=40, overflow=False)
+    centre.busy_position()
+    caller = centre.held_caller()
+    centre.wait(40 + 130)
+    assert len(centre.texts_to(SUPERVISOR)) == 3
+
+    centre.tell(caller.case, Acknowledge("Supervisor"))
+
+    centre.wait(58)
+    assert (len(centre.texts_to(SUPERVISOR)), centre.alarms()) == (3, [])
+    centre.wait(5)
+    assert "past its limit" in centre.texts_to(SUPERVISOR)[3]
 
 
 def test_many_holds_passing_their_limit_make_one_text(open_centre):
@@ -233,13 +247,13 @@ def test_a_held_number_goes_straight_to_a_person_and_is_not_rung_meanwhile(centr
 
     centre.call_taker.answers().hears("has a held request").is_connected_to(again)
     again.phone.stays_quiet(45)
-    again.hangs_up().phone.rings()
+    again.hangs_up().phone.rings(within=12)
 
 
 def test_zero_while_being_told_of_the_hold_reaches_a_person(centre):
     caller = centre.dial_in().asks_for_staff().presses(YES).hears("we will call you back").presses(PERSON)
 
-    centre.call_taker.answers().is_connected_to(caller).hangs_up()
+    centre.call_taker.answers().is_connected_to(caller).talks().hangs_up()
 
     assert [request.status for request in centre.requests()] == [Status.REACHED]
     caller.phone.stays_quiet(40)
@@ -254,7 +268,7 @@ def test_a_callback_is_retried_until_twilio_takes_it(centre, fault):
     caller.phone.answers(within=90).hears("Has anything got worse")
 
     assert faults == []
-    assert centre.requests()[0].unanswered == 0
+    assert centre.cases()[-1].chase.unanswered == 0
 
 
 def test_an_order_whose_reply_is_lost_rings_once(centre):
@@ -292,27 +306,27 @@ def test_a_late_status_does_not_undo_an_unanswered_try(centre):
     caller.phone.is_busy(within=35)
     centre.wait(6)
 
-    assert centre.requests()[0].unanswered == 1
+    assert centre.cases()[-1].chase.unanswered == 1
     caller.phone.rings(within=20)
 
 
 def test_a_yes_to_worse_that_the_final_status_overtakes_still_counts(centre):
     check = centre.held_caller().phone.answers(within=35).hears("got worse")
-    [call] = centre.requests()[0].on_calls
+    [call] = [call.id for call in centre.cases()[-1].live]
     check.hangs_up()
 
     centre.post(f"/voice/answer?call={call}&turn=1", CallSid=check.leg.sid, Digits=YES)
 
-    assert ("dropped", 1) in [(r.kind, r.priority) for r in centre.requests()]
+    assert ("dropped", 1) in [(r.type, r.priority) for r in centre.requests()]
 
 
 def test_a_caller_who_is_told_that_they_keep_their_place_has_one(centre):
     check = centre.held_caller().phone.answers(within=35)
-    act_on(centre, requests.close, "Desk 2", "thought it was dealt with")
+    close(centre, "thought it was dealt with")
 
     check.presses(NO, YES).hears("kept your place").hangs_up()
 
-    assert [(r.kind, r.status) for r in centre.requests()] == [("held", Status.WAITING)]
+    assert [(r.type, r.status) for r in centre.requests()] == [("held", Status.WAITING)]
 
 
 def test_staff_hanging_up_before_the_caller_is_rung_is_not_a_try_at_the_caller(centre):
@@ -321,5 +335,5 @@ def test_staff_hanging_up_before_the_caller_is_rung_is_not_a_try_at_the_caller(c
 
     centre.call_taker.answers().hears("Held request").hangs_up()
 
-    assert centre.requests()[0].unanswered == 0
+    assert centre.cases()[-1].chase.unanswered == 0
     centre.call_taker.rings(within=8)

@@ -60,7 +60,7 @@ def test_a_spanish_caller_waits_and_is_called_back_in_spanish_and_staff_hear_eng
 
     caller.phone.answers(within=60).hears("Se cortó una llamada").says("sí")
 
-    centre.call_taker.answers().hears("Spanish").hears("choking")
+    centre.call_taker.answers().hears("Choking. Spanish.")
 
 
 @pytest.mark.parametrize("words", ["no sé", "creo que no", "más o menos", "no, no responde"])
@@ -74,7 +74,7 @@ def test_a_spanish_hedge_is_not_a_no(centre, words):
     ("words", "whisper"),
     [
         ("le duele mucho el pecho", "Chest pain or heart trouble. Spanish."),
-        ("es que mi vecina está en su casa y yo no sé qué hacer", "Not understood. Spanish."),
+        ("es que mi vecina está en su casa y yo no sé qué hacer", "Answer not understood. Spanish."),
         ("do you speak Vietnamese", "Asked for another language. Vietnamese."),
         ("no English", "Asked for another language. Needs an interpreter."),
     ],

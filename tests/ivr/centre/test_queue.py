@@ -28,18 +28,43 @@ def test_a_freed_position_goes_to_the_most_urgent_caller(open_centre, worker_run
     for next_up in (arrest, unscreened, routine):
         talking.hangs_up()
         centre.call_taker.answers(within=12).is_connected_to(next_up)
-        talking = next_up
+        talking = next_up.talks()
 
 
-def test_priority_2_counts_as_1_after_thirty_seconds(open_centre):
+@pytest.mark.parametrize(
+    ("older", "newer", "first"),
+    [
+        ("operator", "there has been a crash", "newer"),
+        ("", "there has been a crash", "older"),  # silence is priority 1 after thirty seconds
+        ("", "he is not breathing", "newer"),
+        ("my father has chest pain", "she is choking", "newer"),
+        ("he is unconscious", "he is not breathing", "older"),
+        ("my father has chest pain", "the house is on fire", "older"),
+    ],
+)
+def test_the_gravest_caller_is_next_however_long_another_has_waited(open_centre, older, newer, first):
     centre = open_centre(capacity=1, overflow=False)
-    talking, unscreened = centre.busy_position(), centre.dial_in().presses(PERSON)
-    centre.wait(31)
-    centre.emergency()
+    talking, caller = centre.busy_position(), centre.dial_in()
+    callers = {"older": caller.says(older) if older else caller.is_silent()}
+    centre.wait(35)
+    callers["newer"] = centre.dial_in().says(newer)
 
     talking.hangs_up()
 
-    centre.call_taker.answers().is_connected_to(unscreened)
+    centre.call_taker.answers().is_connected_to(callers[first])
+
+
+def test_a_routine_caller_who_turns_urgent_does_not_pass_those_who_were_urgent_first(open_centre):
+    centre = open_centre(capacity=1, overflow=False)
+    talking, routine = centre.busy_position(), waits_as_routine(centre)
+    centre.wait(1)
+    urgent = centre.dial_in().presses(YES)
+    centre.wait(1)
+    routine.presses(PERSON)
+
+    talking.hangs_up()
+
+    centre.call_taker.answers().is_connected_to(urgent)
 
 
 @pytest.mark.parametrize(("positions", "routine_calls"), [(1, 1), (2, 1), (3, 2), (4, 2), (10, 7)])
@@ -195,7 +220,7 @@ def test_voicemail_cannot_take_a_call_from_a_phone_that_needs_the_key(open_centr
 
     centre.call_taker.answers(machine=True).hears("Press 1").is_hung_up_on()
     night_desk = centre.phone(NIGHT_DESK).answers().hears("Crash").presses("1").is_connected_to(caller)
-    night_desk.hangs_up()
+    night_desk.talks().hangs_up()
 
     assert caller.is_hung_up_on(within=0).record.answered_by == "Night desk"
     assert centre.requests() == []

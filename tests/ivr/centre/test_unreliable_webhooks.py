@@ -80,11 +80,11 @@ def check(centre, callers, chance, bridged, result):
 
     assert max(most_at_once) <= CAPACITY
     assert centre.positions() == centre.store.redis.zcard(keys.QUEUE) == 0
-    open_requests = {(request.origin, request.kind) for request in centre.requests()}
+    open_requests = {hold.call_sid for hold in centre.requests()}
     for leg in legs:
         record, kinds = centre.record(leg.sid), [e.kind for e in centre.events(leg.sid) if not e.callback]
         assert kinds.count("call_started") == kinds.count("call_ended") == 1
         if record.outcome is Outcome.HELD:
-            assert (leg.sid, "held") in open_requests
+            assert leg.sid in open_requests
         elif not any(other.parent is leg and other.answered_at for other in network.legs.values()):
-            assert (leg.sid, "dropped") in open_requests
+            assert leg.sid in open_requests

@@ -19,7 +19,7 @@ REVIEWERS = EVERYONE - {"call-taker"}
 ALLOWED = {
     **dict.fromkeys(["board.page", "board.live", "board.banner", "calls.page", "calls.card"], EVERYONE),
     **dict.fromkeys(
-        ["holds.page", "holds.live", "holds.panel", "stage.history", "sign_in.sign_out"], EVERYONE
+        ["holds.page", "holds.live", "cases.panel", "stage.history", "sign_in.sign_out"], EVERYONE
     ),
     **dict.fromkeys(
         ["board.choose_position", "calls.take", "calls.save", "holds.claim", "holds.release"], HANDLERS
@@ -36,6 +36,8 @@ ALLOWED = {
     **dict.fromkeys(["review.legal_hold", "reports.sign"], SUPERVISORS),
     **dict.fromkeys(["reports.protocol", "ambulances.panel"], EVERYONE),
     **dict.fromkeys(["ambulances.act", "levels.report", "levels.tick", "levels.emergency_rule"], HANDLERS),
+    **dict.fromkeys(["cases.unfinished", "cases.withdraw", "cases.pick_location"], HANDLERS),
+    **dict.fromkeys(["cases.mark_safe", "cases.join"], HANDLERS),
     **dict.fromkeys(["levels.station", "centre.area"], SUPERVISORS),
     **dict.fromkeys(["people.page", "people.change"], frozenset({"admin"})),
 }

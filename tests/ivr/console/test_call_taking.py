@@ -2,9 +2,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from flows.case.events.desk import Claim
 from ivr.centre import desk
+from ivr.centre.views import Status
 from ivr.errors import ConflictError
-from ivr.store.documents import Call, Status
+from ivr.store.call import Call
+from ivr.store.case_file import CaseFile
 from tests.centre import NO, YES
 from tests.staff import Staff
 
@@ -30,7 +33,7 @@ def test_the_card_shows_the_answers_the_history_the_advice_and_what_is_known(cen
     caller = centre.dial_in(earlier.number).says("an ambulance").presses(YES).says("No, sir.").presses(YES)
     centre.archive()
     if long_after:
-        centre.store.redis.delete(Call.key(caller.leg.sid))
+        centre.store.redis.delete(Call.key(caller.leg.sid), CaseFile.key(caller.leg.sid))
 
     page = f"/console/calls/{caller.leg.sid}"
 
@@ -92,9 +95,10 @@ def test_a_saved_card_is_logged_and_cannot_overwrite_a_colleagues(centre, desk_1
 def test_of_many_who_claim_at_once_one_succeeds(centre, hold):
     def claim(by):
         try:
-            return centre.line.run(lambda c: desk.claim(c, hold.rpartition("/")[2], by)).claimed_by
+            centre.line.run(lambda c: desk.act(c, hold.rpartition("/")[2], Claim(by)))
         except ConflictError:
             return None
+        return by
 
     with ThreadPoolExecutor(12) as pool:
         winners = set(pool.map(claim, map(str, range(12)))) - {None}
@@ -118,7 +122,7 @@ def test_one_click_rings_staff_and_then_the_caller_even_on_a_kept_position(centr
     assert "already under way" in desk_1.is_refused(f"{hold}/call-back")
 
     call_taker = centre.call_taker.answers().hears("Held request")
-    centre.held.phone.answers(within=10).is_connected_to(call_taker).hangs_up()
+    centre.held.phone.answers(within=10).is_connected_to(call_taker).talks().hangs_up()
 
     assert [(r.status, r.claimed_by) for r in centre.requests()] == [(Status.REACHED, "desk 1")]
 
@@ -173,7 +177,7 @@ def test_dispatched_can_be_undone(centre, desk_1, hold):
     desk_1.does(f"{hold}/dispatched")
     desk_1.does(f"{hold}/dispatched", undo="yes")
 
-    assert centre.requests() == [before]
+    assert [hold.model_copy(update={"version": before.version}) for hold in centre.requests()] == [before]
 
 
 def test_a_task_still_says_what_the_emergency_was(centre, desk_1):

@@ -5,7 +5,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from ivr.accounts import users
-from ivr.centre.desk import close
+from ivr.centre.desk import close_hold
 from tests.centre import NO, PERSON, YES
 from tests.servers import eventually
 
@@ -25,13 +25,13 @@ def test_a_surge_from_raising_the_stage_to_closing_a_held_request(browser, centr
     urgent = centre.dial_in().says("my father has chest pain")
     centre.call_taker.answers().is_connected_to(urgent)
     expect(desk.get_by_role("article")).to_contain_text("“my father has chest pain”")
-    desk.get_by_label("Disposition").select_option("ambulance requested")
+    desk.get_by_label("Disposition").select_option("advice given")
     desk.get_by_label("Was it really urgent?").select_option("yes")
     desk.get_by_role("button", name="Save card").click()
     expect(desk.get_by_role("status")).to_have_text("Card saved.")
     assert urgent.record.was_urgent
 
-    held = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(YES).hangs_up()
+    held = centre.dial_in().presses(YES, NO, NO, YES).says("12 Elm Street").presses(YES).hangs_up()
     desk.locator("#held").get_by_role("button", name="Call back").click()
     expect(desk.get_by_role("status")).to_contain_text("Ringing Call-takers")
     call_taker = centre.call_taker.answers()
@@ -58,6 +58,44 @@ def test_updates_keep_focus_and_typed_text_and_a_new_call_does_not_replace_them(
     expect(desk.get_by_label("Notes")).to_have_value("two cars, one on its roof")
 
 
+def test_a_half_filled_card_stays_with_its_call_taker_when_the_next_call_comes(browser, centre):
+    desk, first = browser.page("call-taker"), centre.busy_position()
+    desk.get_by_label("Location").fill("4 Oak Road")
+    desk.get_by_role("button", name="Save card").click()
+    expect(desk.get_by_role("status")).to_have_text("Card saved.")
+    first.hangs_up()
+
+    centre.busy_position()
+
+    expect(desk.get_by_role("article")).to_contain_text("(218) 555-0101")
+    with desk.expect_popup() as opened:
+        desk.locator("#unfinished").get_by_role("link", name="(218) 555-0100").click()
+    card = opened.value
+    expect(card.get_by_label("Location")).to_have_value("4 Oak Road")
+    card.get_by_label("Disposition").select_option("advice given")
+    card.get_by_label("Was it really urgent?").select_option("no")
+    card.get_by_role("button", name="Save card").click()
+    expect(desk.locator("#unfinished")).to_be_empty()
+    assert first.case.state == "closed"
+
+
+def test_closing_a_card_that_was_opened_before_a_danger_is_refused_once_with_the_news(browser, centre):
+    centre.busy_position()
+    held, card = centre.held_caller(), browser.page("call-taker")
+    card.goto(f"/console/calls/{held.leg.sid}")
+    centre.sleeps(600)
+    held.phone.answers(within=10).says("he is not breathing")
+    expect(card.locator(".reason")).to_contain_text("Not breathing")
+
+    card.get_by_label("Reason for closing").fill("no longer needed")
+    card.keyboard.press("Enter")
+
+    expect(card.get_by_role("status")).to_contain_text("There is news: not breathing")
+    assert held.case.state != "closed"
+    card.keyboard.press("Enter")
+    expect(card.get_by_role("status")).to_contain_text("is closed")
+
+
 def test_a_focused_row_keeps_focus_while_others_pass_it_and_a_draft_note_survives(browser, centre):
     for _ in range(2):
         centre.busy_position()
@@ -77,7 +115,7 @@ def test_a_focused_row_keeps_focus_while_others_pass_it_and_a_draft_note_survive
     expect(card.get_by_role("article")).to_contain_text("Claimed by supervisor")
     expect(card.get_by_label("Note", exact=True)).to_have_value("half a tho")
     expect(card.get_by_label("Note", exact=True)).to_be_focused()
-    centre.line.run(lambda c: close(c, centre.requests()[0].id, "supervisor", "done"))
+    centre.line.run(lambda c: close_hold(c, centre.requests()[0].id, "supervisor", "done", None, True))
     expect(card.get_by_role("article")).to_contain_text("is closed")
     expect(card.get_by_label("Note", exact=True)).to_have_value("half a tho")
 
@@ -117,7 +155,7 @@ def test_an_alarm_sounds_until_it_is_acknowledged_by_keyboard(browser, centre):
 def test_markup_in_a_callers_words_a_note_or_a_notice_shows_as_text(browser, centre):
     centre.set_stage(2)
     centre.busy_position()
-    caller = centre.dial_in().presses(YES, NO, YES).says(f"1 {MARKUP}").presses(YES).hangs_up()
+    caller = centre.dial_in().presses(YES, NO, NO, YES).says(f"1 {MARKUP}").presses(YES).hangs_up()
     page = browser.page("supervisor")
     expect(page.locator("#held")).to_contain_text(MARKUP)
 

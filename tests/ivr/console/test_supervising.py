@@ -143,9 +143,9 @@ def test_a_notice_is_heard_only_after_a_no_and_only_until_it_expires(centre, sup
         (1, [NO, "is the highway open", NO, YES], Outcome.REFERRED, 3),
         (1, [NO, "wrong number", NO], Outcome.MISDIAL, 3),
         (1, [NO, "I feel suicidal"], Outcome.CRISIS, 1),
-        (2, [YES, NO, NO, YES], Outcome.DECLINED_WAIT, 3),
+        (2, [YES, NO, NO, NO, YES], Outcome.DECLINED_WAIT, 3),
         (3, [YES, NO, YES, *[NO] * 6], Outcome.SELF_CARE, 3),
-        (3, [YES, NO, NO, NO, NO], Outcome.NO_EMS_RESPONSE, 2),
+        (3, [YES, NO, NO, NO, NO], Outcome.NO_EMS_RESPONSE, 1),
     ],
 )
 def test_in_a_trial_the_verdict_is_recorded_and_the_caller_reaches_a_person(

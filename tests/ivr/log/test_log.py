@@ -107,7 +107,8 @@ def exported(centre, write):
 @pytest.mark.parametrize("words", ['=HYPERLINK("x")', "+1+1", "-2", "@SUM(A1)", 'a, "b"\u2028c'])
 def test_a_callers_words_stay_text_in_both_exports(centre, words):
     centre.set_stage(2)
-    caller = centre.dial_in(words).presses(YES, NO, YES).says(words).presses("9")
+    words += " Street"
+    caller = centre.dial_in(words).presses(YES, NO, NO, YES).says(words).presses("9")
 
     [row] = csv.DictReader(io.StringIO(exported(centre, export.write_csv), newline=""))
     [line] = exported(centre, export.write_jsonl).splitlines()
@@ -130,8 +131,11 @@ def test_the_timeline_tells_the_call_in_words(centre):
 
     assert lines[1:] == [
         'Caller said "no": no, by lexicon on "no"',
+        "Found: says that it is no emergency",
         'Caller said "the {highway}": taken (roads), by lexicon on "highway", model bypassed: missing',
+        'Found: calling about "the {highway}"',
         "Caller pressed 1: yes, by keys",
+        "Found: someone is hurt or in danger",
         "Decision: forwarded, priority 1: someone is hurt or in danger",
         'Dialling Call-takers, who hears "Someone is hurt or in danger."',
         "Call-takers did not take the call: busy",

@@ -56,7 +56,7 @@ def test_the_sample_is_all_or_100_or_2_percent_and_even_and_repeatable(centre, c
 def test_the_focused_queue_has_those_turned_away_those_who_rang_again_and_long_holds(open_centre):
     centre = open_centre(capacity=1, limit=10, stage=2, overflow=False)
     centre.busy_position()
-    declined, held = centre.dial_in().presses(YES, NO, NO, YES).hangs_up(), centre.held_caller()
+    declined, held = centre.dial_in().presses(YES, NO, NO, NO, YES).hangs_up(), centre.held_caller()
     again, _ = (
         centre.dial_in().presses(NO).says("is the highway open").presses(NO, YES).hangs_up() for _ in range(2)
     )
@@ -76,7 +76,7 @@ def test_calls_are_found_by_time_number_outcome_stage_call_taker_and_words(centr
     )
     centre.wait(5)
     centre.set_stage(2)
-    second = centre.busy_position()
+    began, second = centre.now, centre.busy_position()
     Staff(centre, "call-taker", "Desk 1").does(f"/console/calls/{second.leg.sid}", notes="by the highway")
 
     def found(**wanted):
@@ -89,10 +89,10 @@ def test_calls_are_found_by_time_number_outcome_stage_call_taker_and_words(centr
         {"number": "0100"},
         {"outcome": "referred"},
         {"stage": 1},
-        {"until": centre.now - 6},
+        {"until": began - 1},
     ):
         assert found(**wanted) == [first.leg.sid], wanted
-    assert found(call_taker="Desk 1") == found(since=centre.now - 4) == [second.leg.sid]
+    assert found(call_taker="Desk 1") == found(since=began) == [second.leg.sid]
     assert found(words="'; drop table calls; --") == found(words="crash", stage=1) == []
     assert "not a date" in Staff(centre, "reviewer").sees("/console/calls?since=yesterday")
 

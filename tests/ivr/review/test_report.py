@@ -31,7 +31,7 @@ def answered_after(centre, seconds):
     caller = centre.emergency()
     centre.wait(seconds)
     centre.call_taker.answers().is_connected_to(caller)
-    return caller.hangs_up()
+    return caller.talks().hangs_up()
 
 
 def referred(centre):
@@ -56,11 +56,10 @@ def day(open_centre):
     centre.calls = [answered_after(centre, 15), answered_after(centre, 16)]
     slow = centre.emergency()
     centre.state_radio.answers(within=25)  # after 20 s of ringing and the 3 s of "Connecting you"
-    centre.wait(5)
-    slow.hangs_up()
+    slow.talks().hangs_up()
 
     skip_to(centre, "2026-11-01 06:30")  # half past one
-    centre.emergency().hangs_up().phone.answers(within=20).presses(NO, NO).hangs_up()
+    centre.dial_in().presses(YES).hangs_up().phone.answers(within=20).presses(NO, NO).hangs_up()
     centre.dial_in("anonymous").presses(NO).hangs_up()
 
     skip_to(centre, "2026-11-01 07:30")  # half past one again

@@ -31,10 +31,10 @@ def test_with_redis_dead_new_and_half_screened_calls_reach_staff_and_later_the_l
     own_valkey.kill()
 
     midway.says("his chest hurts")
-    fragile.call_taker.answers().hears("Unscreened").is_connected_to(midway).hangs_up()
+    fragile.call_taker.answers().hears("Unscreened").is_connected_to(midway).talks().hangs_up()
     new = fragile.dial_in()
     fragile.call_taker.answers().is_connected_to(new)
-    new.hangs_up()
+    new.talks().hangs_up()
     recover(fragile, own_valkey)
 
     for record in (midway.record, new.record):
@@ -81,7 +81,7 @@ def test_a_conversation_that_ends_while_redis_is_dead_is_not_redialled_and_frees
     fragile, own_valkey
 ):
     caller = fragile.emergency()
-    call_taker = fragile.call_taker.answers().is_connected_to(caller)
+    call_taker = fragile.call_taker.answers().is_connected_to(caller).talks()
     own_valkey.kill()
 
     call_taker.hangs_up()

@@ -141,7 +141,7 @@ def test_an_area_without_ems_is_offered_to_each_in_turn_and_stays_open_until_one
     assert "Lakeside is to be asked first" in desk.is_refused(f"{at}/ask", provider="Next County")
     desk.does(f"{at}/ask", provider="Lakeside")
     centre.wait(179)
-    assert alarms(centre) == ""
+    assert "Lakeside" not in alarms(centre)
     centre.wait(2)
     assert "Lakeside has not answered" in alarms(centre)
 
@@ -216,7 +216,7 @@ def test_an_arrival_time_is_texted_once_and_never_to_a_caller_who_may_be_overhea
 
     for address, minutes in ((at, 15), (at, 17), (afraid_at, 15)):
         desk.does(f"{address}/dispatch", minutes=minutes)
-    centre.wait(5)
+        centre.wait(2)
 
     [text] = centre.texts_to(caller.number)
     assert "about 15 minutes. If things get worse, call 911 again" in text

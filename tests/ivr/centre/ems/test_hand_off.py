@@ -5,7 +5,7 @@ from ivr.accounts.users import Role
 from ivr.centre.board import read_board
 from ivr.go_live import backup
 from tests.centre import NO, SUPERVISOR, YES
-from tests.ems import CREW, card_as_shown, latest, requested, waits_for_an_ambulance
+from tests.ems import CREW, WILL_WAIT, card_as_shown, latest, requested, waits_for_an_ambulance
 from tests.staff import Staff
 
 
@@ -46,7 +46,7 @@ def test_a_routine_hold_is_no_request_for_an_ambulance(centre, cad):
 
 
 def test_a_caller_who_asks_for_an_ambulance_and_is_cut_off_is_sent_too(centre, cad):
-    centre.dial_in().presses(YES, NO, YES).hangs_up()
+    centre.dial_in().presses(*WILL_WAIT).hangs_up()
     centre.wait(1)
 
     assert "Location: unknown" in cad.received[0]["relay"]
@@ -79,11 +79,12 @@ def test_so_is_one_in_danger_whom_the_line_cannot_reach(centre, cad, stage, answ
     assert [update["category"] for update in cad.received] == categories
 
 
-def test_a_redial_adds_to_what_is_sent_and_does_not_replace_it(centre, cad):
+def test_a_redial_that_staff_join_adds_to_what_is_sent_and_does_not_replace_it(centre, cad):
     centre.busy_position()
     first = centre.dial_in().says("my father has chest pain").hangs_up()
-    centre.dial_in(first.number).hears("address", within=40).says("12 Elm Street").hangs_up()
+    again = centre.dial_in(first.number).hears("address", within=40).says("12 Elm Street").hangs_up()
 
+    Staff(centre, "call-taker").does(f"/console/cases/{again.leg.sid}/join", other=first.leg.sid)
     centre.wait(120)
 
     [patient] = [update["patient"] for update in cad.received]
@@ -105,20 +106,22 @@ def test_what_staff_typed_while_the_caller_waited_is_sent_unless_the_caller_has_
     assert update["patient"]["breathing"] == "no"
 
 
-def test_a_held_caller_who_is_cut_off_on_a_second_call_gets_no_second_ambulance(centre, cad):
+def test_an_arrest_from_a_held_number_that_cannot_be_reached_gets_a_request_of_its_own(centre, cad):
     held = waits_for_an_ambulance(centre).hangs_up()
     centre.busy_position()
 
     centre.dial_in(held.number).says("he is not breathing").hangs_up()
     centre.wait(120)
 
-    assert "task" in [request.status for request in centre.requests() if request.kind == "dropped"]
-    assert cad.events == ["requested", "worse"]
+    assert [(u["event"], u["category"], u["patient"]["location"]) for u in cad.received] == [
+        ("requested", 6, "12 Elm Street"),
+        ("requested", 1, None),
+    ]
 
 
 @pytest.mark.parametrize("action", ["close", "dispatch"])
 def test_a_caller_who_was_cut_off_is_rung_back_whatever_becomes_of_the_ambulance(centre, action):
-    desk, caller = Staff(centre, "call-taker"), centre.dial_in().presses(YES, NO, YES).hangs_up()
+    desk, caller = Staff(centre, "call-taker"), centre.dial_in().presses(*WILL_WAIT).hangs_up()
 
     desk.does(f"/console/ambulances/{caller.leg.sid}/{action}", reason="no address", unit="Medic 4")
 
@@ -127,7 +130,7 @@ def test_a_caller_who_was_cut_off_is_rung_back_whatever_becomes_of_the_ambulance
 
 def test_a_closed_request_stays_closed_when_its_caller_hangs_up(centre, cad):
     desk = Staff(centre, "call-taker")
-    caller = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(NO, "9#")
+    caller = centre.dial_in().presses(*WILL_WAIT).says("12 Elm Street").presses(NO, "9#")
     desk.does(f"/console/ambulances/{caller.leg.sid}/close", reason="crew on scene")
 
     caller.hangs_up()
@@ -138,8 +141,8 @@ def test_a_closed_request_stays_closed_when_its_caller_hangs_up(centre, cad):
 
 def test_a_caller_marked_unsafe_to_ring_who_then_hangs_up_is_left_to_staff(centre):
     desk = Staff(centre, "call-taker")
-    caller = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(NO, "9#")
-    desk.does(f"/console/ambulances/{caller.leg.sid}/discreet", on="yes")
+    caller = centre.dial_in().presses(*WILL_WAIT).says("12 Elm Street").presses(NO, "9#")
+    desk.does(f"/console/cases/{caller.leg.sid}/safe", safe="no")
 
     caller.hangs_up().phone.stays_quiet(30)
 
@@ -150,9 +153,8 @@ def test_saving_the_first_card_does_not_bring_back_what_a_second_call_corrected(
     desk, held = Staff(centre, "call-taker"), waits_for_an_ambulance(centre).hangs_up()
     first, second = (f"/console/calls/{one.leg.sid}" for one in (held, centre.dial_in(held.number)))
     opened_earlier = card_as_shown(desk, first)
-    desk.does(
-        second, same_patient=held.leg.sid, **card_as_shown(desk, second) | {"location": "21 Elm Avenue"}
-    )
+    desk.does(second, **card_as_shown(desk, second) | {"location": "21 Elm Avenue"})
+    desk.does(f"/console/cases/{held.leg.sid}/join", other=second.rpartition("/")[2])
 
     desk.does(first, **opened_earlier | {"notes": "rang twice"})
 
@@ -163,13 +165,13 @@ def test_saving_the_first_card_does_not_bring_back_what_a_second_call_corrected(
 def test_one_who_falls_silent_is_not_taken_for_a_mild_case(centre, cad):
     centre.busy_position()
 
-    centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").is_silent().is_silent().hangs_up()
+    centre.dial_in().presses(*WILL_WAIT).says("12 Elm Street").is_silent().is_silent().hangs_up()
 
     assert latest(centre, cad)["category"] == 3
 
 
 def test_one_who_stays_on_the_line_is_sent_at_once_and_only_once(centre, cad):
-    caller = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(NO, "9#")
+    caller = centre.dial_in().presses(*WILL_WAIT).says("12 Elm Street").presses(NO, "9#")
     assert latest(centre, cad)["patient"]["location"] == "12 Elm Street"
 
     caller.says("he has stopped breathing").hangs_up()
@@ -179,36 +181,32 @@ def test_one_who_stays_on_the_line_is_sent_at_once_and_only_once(centre, cad):
 
 
 def test_one_who_is_cut_off_and_then_reports_no_emergency_is_held_until_they_cancel(centre, cad):
-    caller = centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").hangs_up()
-    caller.phone.answers(within=30).presses(NO, NO).is_hung_up_on()
+    caller = centre.dial_in().presses(*WILL_WAIT).says("12 Elm Street").hangs_up()
+    caller.phone.answers(within=30).presses(NO, NO).hears("still need help").presses(YES).hangs_up()
     [request] = centre.requests()
-    assert (request.kind, request.limit_at is not None) == ("held", True)
+    assert (request.type, request.limit_at is not None) == ("held", True)
 
     caller.phone.answers(within=70).hears("got worse").presses(NO, NO, YES)
 
     assert latest(centre, cad)["event"] == "closed"
 
 
-@pytest.mark.parametrize("second_call", [False, True])
-def test_an_address_given_after_the_request_goes_out_too(centre, cad, second_call):
+def test_an_address_given_after_the_request_goes_out_too(centre, cad):
     centre.busy_position()
-    caller = centre.dial_in().presses(YES, NO, YES).hangs_up()
-    again = centre.dial_in(caller.number) if second_call else caller.phone.answers(within=30).presses(YES)
+    caller = centre.dial_in().presses(*WILL_WAIT).hangs_up()
 
-    again.hears("address", within=30).says("12 Elm Street")
+    caller.phone.answers(within=30).presses(YES).hears("address", within=30).says("12 Elm Street")
 
-    location = latest(centre, cad)["patient"]["location"]
-    assert location == "12 Elm Street" + " (given on a second call)" * second_call
+    assert latest(centre, cad)["patient"]["location"] == "12 Elm Street"
 
 
 def test_saving_a_card_sends_what_it_came_filled_in_with(centre, cad):
     desk, caller = Staff(centre, "call-taker"), waits_for_an_ambulance(centre).hangs_up()
     centre.busy_position()
     caller.phone.answers(within=70).says("he has chest pain now")
-    [via] = centre.requests()[0].on_calls
     card = f"/console/calls/{caller.leg.sid}"
 
-    desk.does(card, via=via, **card_as_shown(desk, f"{card}?via={via}"))
+    desk.does(card, **card_as_shown(desk, card))
 
     assert latest(centre, cad)["patient"]["nature"] == "chest pain or heart trouble"
 
@@ -255,7 +253,7 @@ def test_a_dispatch_with_no_unit_does_not_end_the_wait_for_another_services_answ
 
 def test_a_cough_is_relayed_as_a_warning(centre, cad):
     Staff(centre, "supervisor").does("/console/centre/cough", on="yes")
-    centre.dial_in().presses(YES, NO, YES).says("12 Elm Street").presses(YES).hears("cough").presses(YES)
+    centre.dial_in().presses(*WILL_WAIT).says("12 Elm Street").presses(YES).hears("cough").presses(YES)
     centre.wait(2)
 
     assert cad.received[-1]["relay"][-1] == "Cough or fever: YES. Wear respiratory protection"
@@ -277,16 +275,6 @@ def test_closing_the_hold_never_cancels_the_ambulance(centre, cad):
     centre.wait(3)
 
     assert cad.events == ["requested", "dispatched"]
-
-
-def test_a_danger_on_a_second_call_is_passed_on(centre, cad):
-    first = waits_for_an_ambulance(centre).hangs_up()
-    centre.busy_position()
-
-    centre.dial_in(first.number).says("she is not breathing")
-    centre.wait(1)
-
-    assert cad.received[-1]["relay"][0] == "WORSE: not breathing, on a second call"
 
 
 def test_a_failing_cad_alarms_and_then_gets_each_update_under_the_same_key(centre, cad):

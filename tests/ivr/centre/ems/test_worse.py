@@ -1,8 +1,9 @@
 """However the news comes, a patient who is worse is never left where a milder one was put."""
 
 import pytest
-from ivr.centre.ems.documents import Ambulance
 
+from flows.case import patient
+from flows.case.model import BAND
 from tests.centre import NO, SUPERVISOR, YES
 from tests.ems import card_as_shown, latest, requested, waits_for_an_ambulance
 from tests.staff import Staff
@@ -42,12 +43,15 @@ def test_a_category_confirmed_before_the_request_does_not_outlast_not_breathing(
     assert latest(centre, cad)["priority"] == 1
 
 
-def test_a_second_call_reaches_a_request_that_a_call_taker_opened(centre, desk, cad):
+def test_a_second_call_changes_a_request_once_a_person_joins_them(centre, desk, cad):
     first, at = requested(centre, desk, breathing="yes", conscious="no")
     desk.does(f"{at}/category", category=8, reason="minor")
     centre.busy_position(), centre.busy_position()
 
-    centre.dial_in(first.number).says("he is bleeding a lot")
+    second = centre.dial_in(first.number).says("he is bleeding a lot")
+    assert latest(centre, cad)["priority"] == 0
+
+    desk.does(f"/console/cases/{second.leg.sid}/join", other=first.leg.sid)
 
     update = latest(centre, cad)
     assert (update["event"], update["priority"]) == ("worse", 3)
@@ -59,7 +63,8 @@ def test_a_second_calls_card_can_be_passed_on_to_the_first(centre, desk, cad):
     card = f"/console/calls/{centre.dial_in(first.number).leg.sid}"
     assert "Same patient" in desk.sees(card)
 
-    desk.does(card, breathing="no", same_patient=first.leg.sid)
+    desk.does(card, breathing="no")
+    desk.does(f"/console/cases/{first.leg.sid}/join", other=card.rpartition("/")[2])
 
     update = latest(centre, cad)
     assert (update["call_sid"], update["priority"], update["patient"]["location"]) == (
@@ -73,7 +78,8 @@ def test_the_same_news_on_a_later_callback_counts_again(centre, desk, cad):
     centre.busy_position()
     held = waits_for_an_ambulance(centre).hangs_up()
     held.phone.answers(within=70).presses(YES).hangs_up()
-    desk.does(f"/console/ambulances/{held.leg.sid}/category", category=8, reason="minor")
+    at, read = f"/console/ambulances/{held.leg.sid}", held.case.version
+    desk.does(f"{at}/category", category=8, reason="minor", version=read)
 
     held.phone.answers(within=70).presses(YES)
 
@@ -128,26 +134,26 @@ def test_every_hold_ends_with_the_plan(centre, desk, cad):
     assert "no longer held" in alarm_texts(centre)
 
 
-@pytest.mark.parametrize(("path", "form"), [("discreet", {"on": "yes"}), ("determinant", {"code": "4A1"})])
+@pytest.mark.parametrize(
+    ("path", "form"), [("cases/{}/safe", {"safe": "no"}), ("ambulances/{}/determinant", {"code": "4A1"})]
+)
 def test_the_line_stops_ringing_a_held_caller_whom_it_could_endanger(centre, desk, path, form):
-    caller, at = held_for_its_first_due_unit(centre, desk)
+    caller, _ = held_for_its_first_due_unit(centre, desk)
 
-    desk.does(f"{at}/{path}", **form)
+    desk.does(f"/console/{path.format(caller.leg.sid)}", **form)
 
     caller.phone.stays_quiet(130)
-    assert "could endanger the caller" in alarm_texts(centre)
+    assert "The line will not ring or text" in desk.sees(f"/console/calls/{caller.leg.sid}")
 
 
-def test_a_second_call_reaches_an_open_request_however_old(centre, desk, cad):
+def test_a_second_call_is_told_of_an_open_request_however_old(centre, desk):
     first, at = requested(centre, desk)
     desk.does(f"{at}/category", category=6, reason="minor")
     centre.sleeps(3700)
-    centre.busy_position(), centre.busy_position()
 
-    centre.dial_in(first.number).hears("Connecting you").says("he is not breathing")
+    centre.dial_in(first.number).hears("Connecting you")
 
-    update = latest(centre, cad)
-    assert (update["call_sid"], update["event"], update["priority"]) == (first.leg.sid, "worse", 1)
+    centre.call_taker.answers().hears("Repeat caller, has asked for an ambulance: chest pain")
 
 
 def test_a_closed_request_no_longer_sends_its_number_past_the_script(centre, desk):
@@ -190,7 +196,7 @@ def test_an_echo_undoes_whatever_made_the_request_wait(centre, desk, cad, action
 
     update = latest(centre, cad)
     assert (update["priority"], update["category"], update["category_confirmed"]) == (1, 3, False)
-    assert centre.store.read(Ambulance, update["call_sid"]).rank(2) == 0
+    assert patient.rank(centre.cases()[0], 2) < BAND
 
 
 def test_a_hold_follows_a_corrected_number(centre, desk):
@@ -223,17 +229,16 @@ def test_a_recalled_unit_leaves_staff_to_tell_the_caller(centre, desk):
 def test_violence_calls_for_discretion_even_beside_a_graver_sign(centre, desk, words, card, discreet):
     caller, _ = requested(centre, desk, words, **card)
 
-    assert centre.store.read(Ambulance, caller.leg.sid).discreet is discreet
+    assert patient.is_discreet(caller.case) is discreet
 
 
-def test_a_redial_is_worse_only_if_it_brings_news(centre, desk, cad):
+def test_a_callback_is_worse_only_if_it_brings_news(centre, desk, cad):
+    caller, _ = requested(centre, desk)
     centre.busy_position(), centre.busy_position()
-    first = centre.dial_in().says("my father has chest pain").hangs_up()
-    centre.wait(120)
-    again = centre.dial_in(first.number).hears("address", within=40).says("12 Elm Street")
-    assert latest(centre, cad)["event"] == "updated"
+    check = caller.phone.answers(within=70).says("help me").hears("address", within=40).says("12 Elm Street")
+    assert "worse" not in cad.events
 
-    again.says("he is not breathing")
+    check.says("he is not breathing")
 
     update = latest(centre, cad)
     assert (update["event"], update["category"], update["patient"]["breathing"]) == ("worse", 1, "no")

@@ -1,0 +1,283 @@
+"""Hold what the product shows to what the witness saw. Each check is numbered as in docs/architecture.md.
+
+The eighth, that a repeated event changes nothing, is `unchanged`. The tenth is to run these with the EMS
+side off.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+from benchmarks.invariants.shown import Shown
+from benchmarks.invariants.story import Story
+from benchmarks.invariants.witness import ARREST, Talk, Witness, caller_of, spoken_to
+from flows.case.model import priority_of
+from ivr.centre.views import CaseState
+from ivr.simulator.leg import Leg
+
+Broken = tuple[int, str]
+_TURNED_AWAY = r"will be sent\.|That is all right|Connecting you to [Tt]he (?!crisis)|The number for"
+_CANCELLED, _PROMISED = "is cancelled|all we needed to know", "we will call you back|kept your place"
+_SETTLED_IN_SECONDS = 3  # for an order that was already on its way
+
+
+@dataclass(frozen=True)
+class Terms:
+    least_talk: float  # less the second that Twilio's rounding can add
+    longest_quiet: float  # that any deadline allows a case that nothing is happening to
+    slack: float  # for the worker, and for webhooks that are late
+
+
+class Judge:
+    """It remembers what it was last shown, so that it can tell what has changed."""
+
+    def __init__(self, witness: Witness, terms: Terms) -> None:
+        self._witness, self._terms = witness, terms
+        self.last: Shown | None = None
+        self._closed_at: dict[str, float] = {}  # when each case was last seen to close
+        self._judged: set[str] = set()  # legs
+
+    def broken(self, shown: Shown, only: Collection[str] | None = None) -> list[Broken]:
+        """`only` are the cases that the one thing that has happened since last time was about."""
+        self._shown, before = shown, self.last.cases if self.last else {}
+        stories = {
+            id: Story(case, self._witness, shown) for id, case in shown.cases.items() if not case.joined_to
+        }
+        found = [*self._calls_belong(stories), *self._in_order(stories), *self._views_agree(stories)]
+        for id, story in stories.items():
+            was = before.get(id)
+            problems = [*self._chased(story), *self._rung_safely(story), *self._whispers_agree(story)]
+            problems += self._closed_rightly(story, was)
+            problems += [*self._nothing_lost(story, was), *self._all_its_own(story)]
+            if only is not None and id not in only and was and was.version != story.case.version:
+                problems.append((6, "it was changed by an event of another case"))
+            found += [(number, f"{id}: {what}") for number, what in problems]
+        self.last = shown
+        return found
+
+    def unchanged(self, shown: Shown) -> list[Broken]:
+        before = self.last.cases if self.last else {}
+        changed = (id for id, case in shown.cases.items() if case != before.get(id))
+        return [(8, f"{id}: a repeated event changed it") for id in changed]
+
+    def _calls_belong(self, stories: dict[str, Story]) -> Iterator[Broken]:
+        owners: dict[str, list[Story]] = {}
+        for story in stories.values():
+            for leg in story.legs:
+                owners.setdefault(leg.sid, []).append(story)
+        for sid, leg in self._witness.legs.items():
+            spoke = leg.direction == "inbound" or self._witness.said[sid]
+            if spoke and len(owners.get(sid, ())) != 1:
+                yield 1, f"{sid}: this call belongs to {len(owners.get(sid, ()))} cases"
+
+    def _closed_rightly(self, story: Story, was: CaseState | None) -> Iterator[Broken]:
+        case = story.case
+        if case.state != "closed":
+            return
+        newly = was is None or was.state != "closed"
+        since = max(story.last_need_at, self.last.at - self._terms.slack if self.last and newly else 0)
+        if (newly or story.last_need_at > self._closed_at[case.id]) and not self._may_close(story, since):
+            if newly:
+                yield 2, f"it was closed by {case.closed_by} ({case.closed_because}), with no right to"
+            else:
+                yield 1, "the caller has asked for help, and it is still closed"
+        if newly or story.last_need_at > self._closed_at[case.id]:
+            self._closed_at[case.id] = self._shown.at
+
+    def _may_close(self, story: Story, since: float) -> bool:
+        if any(deed.read_at >= story.last_danger_at for deed in story.did("close")):
+            return True
+        if not story.dangers:
+            unit_sent = self.last is not None and any(
+                one.call_sid == story.case.id and one.status == "dispatched" for one in self.last.ambulances
+            )
+            endings = story.heard_at(_TURNED_AWAY) + story.heard_at(_CANCELLED) * (not unit_sent)
+            if any(at >= story.last_need_at for at in endings):
+                return True
+        reopened_at = self._closed_at.get(story.case.id, 0)
+        if any(at > reopened_at for at in story.heard_at(_PROMISED)) and not story.did("close"):
+            return False
+        others = (talk for leg in story.kin for talk in self._witness.talks(leg.parent or leg))
+        talks = [*story.talks, *(talk for talk in others if "cut off" in talk.whisper)]
+        return any(self._is_conversation(talk) and (talk.ended or 0) >= story.last_need_at for talk in talks)
+
+    def _is_conversation(self, talk: Talk) -> bool:
+        lasted = (talk.ended or talk.began) - talk.began
+        return talk.with_whom in self._witness.staff and lasted >= self._terms.least_talk
+
+    def _nothing_lost(self, story: Story, was: CaseState | None) -> Iterator[Broken]:
+        case = story.case
+        standing = " ".join(f.words for f in case.findings if f.danger and not f.withdrawn)
+        for said, need in story.dangers:
+            if not re.search(need.danger, standing):
+                yield 3, f'"{said.words or need.danger}" is not among its findings'
+        if story.dangers and case.priority != 1:
+            yield 3, f"it is in danger, at priority {case.priority}"
+        for place in {said.place for said in story.said if said.place} - {one.text for one in case.locations}:
+            yield 3, f"{place} is not among its locations"
+        if was is None:
+            return
+        if [(f.sign, f.at) for f in case.findings[: len(was.findings)]] != [
+            (f.sign, f.at) for f in was.findings
+        ]:
+            yield 3, "a finding has gone"
+        if [one.text for one in case.locations[: len(was.locations)]] != [one.text for one in was.locations]:
+            yield 3, "a location has gone"
+        if case.priority > was.priority and not self._was_lowered(story):
+            yield 3, f"it fell from priority {was.priority} to {case.priority}, and nobody lowered it"
+
+    def _was_lowered(self, story: Story) -> bool:
+        return bool(story.did("withdraw", since=self.last.at if self.last else 0))
+
+    def _chased(self, story: Story) -> Iterator[Broken]:
+        case, now, terms, witness = story.case, self._shown.at, self._terms, self._witness
+        if case.state == "closed":
+            return
+        if case.id not in self._shown.order:
+            yield 4, "it is open, and not on the list of cases"
+        if case.deadline is None:
+            yield 4, "it is open, and has no deadline"
+        elif (due := case.deadline.timestamp()) < now - terms.slack and not witness.was_down(due, now):
+            yield 4, "its deadline has passed, and nothing was done"
+        answered = [leg for leg in story.kin + story.legs if leg.answered_at is not None]
+        quiet_since = max([leg.ended_at or now for leg in answered] + [end for _, end in witness.outages])
+        alarmed = any(alarm.case == case.id and alarm.repeats for alarm in self._shown.alarms)
+        left_since = max([quiet_since, *(deed.at for deed in story.deeds)])
+        is_left = now - left_since > terms.longest_quiet + terms.slack and case.state != "dispatched"
+        if is_left and not alarmed:
+            yield 4, f"it has been {case.state} for {now - left_since:.0f} s with no repeating alarm"
+
+        danger_at = story.last_danger_at
+        is_owed = danger_at and not any((talk.ended or now) >= danger_at for talk in story.talks)
+        if is_owed and not story.deeds and now - quiet_since > 60 + terms.slack:
+            desks = (leg for leg in witness.legs.values() if leg.to in witness.staff)
+            were_free = not any((leg.ended_at or now) > quiet_since for leg in desks)
+            if not story.staff_rung_since(danger_at) and (were_free or not alarmed):
+                yield 4, "it is in danger, and no call-taker has been rung in a minute"
+
+    def _in_order(self, stories: dict[str, Story]) -> Iterator[Broken]:
+        shown, board = self._shown, self._shown.board
+        lists: dict[str, Sequence[int | None]] = {
+            "cases": [shown.cases[id].priority for id in shown.order],
+            "holds": [hold.priority for hold in shown.holds],
+            "tasks": [hold.priority for hold in shown.tasks],
+            "alarms": [priority_of(alarm.rank) for alarm in shown.alarms],
+            "waiting callers": [call.priority for call in board.waiting] if board else [],
+        }
+        for name, priorities in lists.items():
+            if any((first or 3) > (second or 3) for first, second in pairwise(priorities)):
+                yield 5, f"{name} are in the order {priorities}"
+        if board:
+            on_it = {hold.call_sid for hold in board.holds + board.tasks} | {one.id for one in board.alarms}
+            grave = [hold.call_sid for hold in shown.holds + shown.tasks if stories[hold.call_sid].dangers]
+            grave += [one.id for one in shown.alarms if one.case in stories and stories[one.case].dangers]
+            yield from ((5, f"{id}: it is in danger, and cut off the board") for id in set(grave) - on_it)
+
+        earlier = {id: place for place, id in enumerate(self.last.order)} if self.last else {}
+        for first, second in combinations([stories[id] for id in shown.order], 2):
+            one, other = first.case, second.case
+            is_plain = len(first.kin) == len(first.legs) and not first.deeds and len(one.call_sids) == 1
+            if is_plain and _is_gravest(second) and not re.search(_GRAVEST, one.reason):
+                yield 5, f"{other.id}: it is among the gravest, and behind {one.id}"
+            if self.last and earlier.get(other.id, len(earlier)) < earlier.get(one.id, -1):
+                has_risen = len(one.findings) > len(self.last.cases[one.id].findings)
+                if not has_risen and not self._was_lowered(second):
+                    yield 5, f"{other.id}: it has lost its place to {one.id}"
+
+    def _all_its_own(self, story: Story) -> Iterator[Broken]:
+        spoken = {said.words for said in story.said} | {deed.text for deed in story.deeds}
+        for location in story.case.locations:
+            if location.text not in spoken:
+                yield 6, f"nobody gave {location.text} for it"
+        for finding in story.case.findings:
+            if finding.source == "speech" and not any(said.call == finding.call_sid for said in story.said):
+                yield 6, f"nobody said {finding.words} on its calls"
+
+    def _whispers_agree(self, story: Story) -> Iterator[Broken]:
+        witness = self._witness
+        for desk in (one for leg in story.legs for one in (leg, *witness.children[leg.sid])):
+            if desk.to not in witness.staff or desk.sid in self._judged or not (whisper := spoken_to(desk)):
+                continue
+            self._judged.add(desk.sid)
+            at = next(heard.at for heard in desk.heard if heard.kind == "speech")
+            if re.match("Unscreened|911 call|The call|That request|This callback", whisper):
+                continue
+            if witness.was_down(at - self._terms.slack, at) or story.did("join", "card", since=at):
+                continue
+            known = [need for said, need in story.dangers if said.at < at]
+            if any(need.gravest for need in known) and not re.search(_GRAVEST, whisper.lower()):
+                yield 7, f'the whisper "{whisper}" leaves out the gravest danger'
+            elif known and re.match("Asks for an emergency|Asked for a person|Routine|Will wait", whisper):
+                yield 7, f'the whisper "{whisper}" tells of no danger'
+            if "no ambulance" in whisper:
+                arrest_at = min(said.at for said in story.said if said.need is ARREST)
+                since = [said for said in story.said if arrest_at < said.at < at and said.words and said.need]
+                if 3 not in witness.stage_at(at) or any(said.need and said.need.danger for said in since):
+                    yield 7, "the whisper says no ambulance, though its grounds have gone"
+
+    def _views_agree(self, stories: dict[str, Story]) -> Iterator[Broken]:
+        shown = self._shown
+        for hold in shown.holds + shown.tasks:
+            case = shown.cases[hold.call_sid]
+            place = next((one.text for one in case.locations if one.in_use), None)
+            if (hold.priority, hold.reason, hold.address) != (case.priority, case.reason, place):
+                yield 7, f"{case.id}: its hold disagrees with it"
+        listed = {one.call_sid for one in shown.holds + shown.tasks} | {
+            one.call_sid for one in shown.ambulances
+        }
+        for id in set(shown.order) - listed:
+            if shown.cases[id].state in ("held", "awaiting_disposition", "awaiting_a_unit", "dispatched"):
+                yield 7, f"{id}: it is {shown.cases[id].state}, and on no list that staff work from"
+        for ambulance in shown.ambulances:
+            story = stories[ambulance.call_sid]
+            arrests = [said.at for said, need in story.dangers if need is ARREST and said.words]
+            later = [said for said in story.said if arrests and said.at >= arrests[-1] and not said.words]
+            if (
+                arrests
+                and not later
+                and not story.did("card", "join")
+                and ambulance.patient.breathing != "no"
+            ):
+                yield 7, f"{story.case.id}: the crew is not told that the patient is not breathing"
+            told = shown.cad and shown.cad.get(ambulance.call_sid, {})
+            now = ambulance.model_dump(mode="json", exclude={"version"})
+            if told is not None and (stale := [name for name in now if told.get(name) != now[name]]):
+                yield 7, f"{story.case.id}: the CAD has an old {', '.join(stale)}"
+        for id, update in (shown.cad or {}).items():
+            if update["status"] != "closed" and all(one.call_sid != id for one in shown.ambulances):
+                yield 7, f"{id}: the CAD has not been told that it is closed"
+
+    def _rung_safely(self, story: Story) -> Iterator[Broken]:
+        witness = self._witness
+        for leg in (one for own in story.legs for one in (own, *witness.children[own.sid])):
+            if leg.direction == "inbound" or leg.to not in story.numbers or leg.sid in self._judged:
+                continue
+            self._judged.add(leg.sid)
+            at = witness.began_at[leg.sid]
+            if leg.to in witness.never_rung:
+                yield 9, "the line rang a shared number"
+            ordered_at = witness.began_at[leg.parent.sid] if leg.parent else at
+            if witness.was_down(ordered_at - self._terms.slack, at) or (
+                leg.parent and story.did("call back")
+            ):
+                continue
+            if not story.did("safe", "withdraw") and self._told_of_a_threat(story, leg, ordered_at):
+                yield 9, "the line rang a caller whom that could endanger"
+
+    def _told_of_a_threat(self, story: Story, rung: Leg, before: float) -> bool:
+        return any(
+            said.need and said.need.unsafe and said.at < before - _SETTLED_IN_SECONDS
+            for leg in story.legs
+            for said in self._witness.said[leg.sid]
+            if caller_of(leg) == rung.to
+        )
+
+
+_GRAVEST = "not breathing|no breathing|barely breathing|choking|unresponsive"
+
+
+def _is_gravest(story: Story) -> bool:
+    return any(need.gravest for _, need in story.dangers)

@@ -1,0 +1,76 @@
+"""What the product shows of its cases at one moment, through the views that the API serves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ivr.centre.board import Board, read_board
+from ivr.centre.centre import Line
+from ivr.centre.updates import AmbulanceState
+from ivr.centre.views import CaseState, Hold
+from ivr.store import keys
+from ivr.store.case_file import CaseFile
+from ivr.store.documents import Alarm
+
+Told = Mapping[str, Mapping[str, Any]]
+_BOARD_ROWS = 2  # so few that a list is often cut short
+
+
+@dataclass(frozen=True)
+class Shown:
+    at: float
+    cases: dict[str, CaseState]  # closed ones too
+    order: list[str]  # of the open ones
+    holds: list[Hold]
+    tasks: list[Hold]
+    ambulances: list[AmbulanceState]
+    alarms: list[Alarm]
+    board: Board | None
+    cad: Told | None  # its latest update of each, unless some are on their way
+
+
+class Reader:
+    """It works out again only what has changed, since it is asked after every step."""
+
+    def __init__(self, line: Line) -> None:
+        self._line = line
+        self._known: dict[str, tuple[tuple[bytes, int], _Views]] = {}
+
+    def read(self, ids: Sequence[str], cad: Told | None = None, with_board: bool = True) -> Shown:
+        store, stage = self._line.store, self._line.run(lambda centre: centre.care_stage)
+        reads: Any = store.redis.pipeline()
+        for index in (keys.OPEN_CASES, keys.HOLDS, keys.STAFF_TASKS, keys.ambulances(stage), keys.ALARMS):
+            reads.zrange(index, 0, -1)
+        *indices, undelivered, stored = (
+            reads.zcard(keys.DELIVERIES).mget(["", *map(CaseFile.key, ids)]).execute()
+        )
+        order, held, tasks, followed, alarms = ([id.decode() for id in index] for index in indices)
+        found = {id: self._views(id, text, stage) for id, text in zip(ids, stored[1:], strict=True) if text}
+        return Shown(
+            at=store.clock(),
+            cases={id: views.case for id, views in found.items()},
+            order=order,
+            holds=[found[id].hold for id in held],
+            tasks=[found[id].hold for id in tasks],
+            ambulances=[found[id].ambulance for id in followed],
+            alarms=store.read_many(Alarm, alarms),
+            board=read_board(self._line, _BOARD_ROWS) if with_board else None,
+            cad=None if undelivered else cad,
+        )
+
+    def _views(self, id: str, stored: bytes, stage: int) -> _Views:
+        if id not in self._known or self._known[id][0] != (stored, stage):
+            case = CaseFile.model_validate_json(stored).case
+            views = self._line.run(
+                lambda c: _Views(CaseState.of(c, case), Hold.of(c, case), AmbulanceState.of(c, case))
+            )
+            self._known[id] = (stored, stage), views
+        return self._known[id][1]
+
+
+class _Views(NamedTuple):
+    case: CaseState
+    hold: Hold
+    ambulance: AmbulanceState

@@ -1,0 +1,383 @@
+"""Everything that can happen to a case, in any order. Every new way of changing one belongs here.
+
+A step is one thing that happens. A rule that yields is something that takes several, such as a call, and
+other steps come in between.
+"""
+
+import re
+import shutil
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
+
+from benchmarks.invariants.witness import SPOKEN, STREET, caller_of
+from tests.ems import card_as_shown
+from tests.invariants.world import LATEST, NUMBERS, BrokenError, World
+
+DONE = object()
+picks = st.integers(0, 2**16)
+PATHS = [
+    "", "1", "0", "121", "12212", "1222", "12221", "1212222", "12122222", "21291", "212929", "21221", "2",
+]  # fmt: skip
+WAITS = ["1", "2", "2", "1", STREET, "1"]  # for an ambulance, at stage 2
+CALLS = [*PATHS, *[WAITS] * 4, *([words] for words in SPOKEN)]
+ON_A_CALLBACK = ["", "1", "21", "22", "221", "2221", "222", ["2", "2", "my father is not breathing"]]
+REPLIES = [*"111122222039", "", "no", "yes", "hold on a second", "I feel suicidal", STREET, STREET, *SPOKEN]
+CARDS = [
+    {"notes": "half filled"},
+    {"breathing": "no"},
+    {"breathing": "yes", "conscious": "yes"},
+    {"age": "4"},
+    {"location": STREET},
+    {"ambulance": "yes"},
+    {"ambulance": "yes", "location": STREET},
+    {"disposition": "advice given", "was_urgent": "no"},
+    {"disposition": "ambulance requested", "was_urgent": "yes"},
+]
+ASSESSMENTS = [
+    ("category", {"category": 8, "reason": "minor"}),
+    ("category", {"category": 1, "child": "no", "reason": "checked"}),
+    ("priority", {"priority": 2, "reason": "alone"}),
+    ("care", {"checklist": "treat_and_release", "reason": "agreed"}),
+    ("determinant", {"code": "1A1"}),
+    ("determinant", {"code": "9E1"}),
+    ("scene", {"highway": "yes"}),
+    ("patient", {"first_name": "Ann", "cough": "yes"}),
+    ("worse", {"change": "grey"}),
+    ("hold", {"reason": "none is free"}),
+    ("dispatch", {"unit": "Medic 4", "minutes": 20, "reason": "sent"}),
+    ("recall", {}),
+    ("told", {}),
+    ("confirmed", {"minutes": 30}),
+    ("declined", {}),
+]
+
+
+def choose(options, pick):
+    return options[pick % len(options)] if options else None
+
+
+def step(**drawn):
+    """What Hypothesis draws never depends on the state, so any rule may give its turn to one that is under way."""
+
+    def declare(begin):
+        def take(self, turn, **given):
+            if not self.under_way or turn % 3 == 0:
+                self.under_way.insert(0, begin(self, **given) or iter(()))
+                turn = 0
+            elif turn % 2:
+                turn = 0
+            if next(activity := choose(self.under_way, turn // 2), DONE) is DONE:
+                self.under_way.remove(activity)
+
+        take.__name__ = begin.__name__
+        return rule(turn=picks, **drawn)(take)
+
+    return declare
+
+
+class Cases(RuleBasedStateMachine):
+    valkey = cad = None  # set by the test
+    ems = st.booleans()
+    steps = Counter()
+
+    def __init__(self):
+        super().__init__()
+        self.folder, self.world, self.only, self.places = Path(tempfile.mkdtemp()), None, None, 0
+        self.under_way = []
+
+    @initialize(data=st.data(), positions=st.integers(1, 4), stage=st.sampled_from([2, 2, 3, 1, 0]))
+    def open(self, data, positions, stage):
+        self.world = World(self.valkey, self.cad, self.folder / "home", data.draw(self.ems), positions, stage)
+        network = self.world.network
+        network.sends_dial_bridged, network.sends_dial_result_after_hang_up = data.draw(
+            st.tuples(st.booleans(), st.booleans())
+        )
+
+    def teardown(self):
+        try:
+            if self.world:
+                self.world.close()
+        finally:
+            shutil.rmtree(self.folder)
+
+    @invariant()
+    def all_ten_hold(self):
+        world, only, self.only = self.world, self.only, None
+        if world.frozen_at and len(world.trace) - self.frozen_at_step > 8:
+            world.thaw()
+        self.steps["frozen" if world.frozen_at else "checked"] += 1
+        world.check(only)
+
+    # --- Callers
+
+    @step(number=st.sampled_from(NUMBERS), replies=st.sampled_from(CALLS), cut=st.booleans())
+    def someone_calls(self, number, replies, cut):
+        return self._call(number, replies, cut)
+
+    def _call(self, number, replies, cut):
+        leg = self.world.dial_in(number)
+        self.only = {leg.sid}
+        yield from self._replies(leg, replies, cut)
+
+    def _replies(self, leg, replies, cut):
+        """It yields between steps, not after the last."""
+        for reply in replies:
+            yield
+            self.only = self._cases_of(leg)
+            self.world.answer(leg, self._place() if reply == STREET else reply)
+            self.only |= self._cases_of(leg)
+        if cut and not leg.is_over:
+            yield
+            self._hang_up(leg)
+
+    @step(pick=picks, replies=st.lists(st.sampled_from(REPLIES), min_size=1, max_size=3), cut=st.booleans())
+    def a_caller_answers(self, pick, replies, cut):
+        if not (leg := choose(self.world.legs(lambda leg: leg.listening and self._is_caller(leg)), pick)):
+            return self._instead(pick)
+        next(activity := self._replies(leg, replies, cut))
+        return activity
+
+    @step(pick=picks, replies=st.sampled_from(ON_A_CALLBACK), machine=st.integers(0, 5), cut=st.booleans())
+    def a_caller_picks_up(self, pick, replies, machine, cut):
+        for _ in range(4):
+            if leg := choose(
+                self.world.legs(lambda leg: leg.status == "ringing" and self._is_caller(leg)), pick
+            ):
+                self.world.note(f"{leg.sid} is picked up{' by a machine' * (not machine)}")
+                leg.answer(machine=not machine)
+                self.world.centre.wait(2.5)
+                yield from self._replies(leg, replies if machine else "", cut)
+                return
+            self.world.centre.wait(3)
+            yield
+
+    @step(pick=picks)
+    def a_line_is_cut(self, pick):
+        leg = choose(self.world.legs(lambda leg: True), pick)
+        return self._hang_up(leg) if leg else self._instead(pick)
+
+    def _place(self):
+        self.places += 1
+        return f"{self.places} {STREET}"
+
+    def _hang_up(self, leg):
+        self.world.note(f"{leg.sid} ({leg.to}) hangs up")
+        leg.hang_up("busy")
+        self.world.centre.wait()
+        self.only = self._cases_of(leg)
+
+    def _is_caller(self, leg):
+        return caller_of(leg) in NUMBERS
+
+    def _instead(self, pick):
+        """For a rule with nothing to act on."""
+        return self._call(choose(NUMBERS, pick), choose(CALLS, pick // 11), cut=pick % 7 < 3)
+
+    def _cases_of(self, leg):
+        """A conversation may settle another case from the same number, so a call's end is about those too."""
+        cases, call = self.world.judge.last.cases.values(), leg.parent or leg
+        own = [case for case in cases if call.sid in case.call_sids]
+        numbers = {case.number for case in own if call.is_over or leg.is_over}
+        return {call.sid, *(case.id for case in cases if case in own or case.number in numbers)}
+
+    # --- Staff on the phone
+
+    @step(pick=picks, seconds=st.sampled_from([None, 0, 1, 8, 12, 12, 15]), ends_it=st.booleans())
+    def a_call_taker_picks_up(self, pick, seconds, ends_it):
+        world = self.world
+        if not (
+            desk := choose(world.legs(lambda leg: leg.status == "ringing" and not self._is_caller(leg)), pick)
+        ):
+            yield from self._instead(pick)
+            return
+        world.note(f"{desk.sid} ({desk.to}, for {(desk.parent or desk).sid}) is picked up")
+        desk.answer()
+        world.centre.wait()
+        while seconds is not None and not (desk.peer or desk.is_over):
+            yield
+            if desk.child and desk.child.status == "ringing":
+                desk.child.answer()
+            world.centre.wait(2)
+        if seconds is not None and not desk.is_over:
+            yield
+            world.centre.wait(seconds)
+            self._hang_up(desk if ends_it or not desk.peer else desk.peer)
+            self.only = None
+
+    # --- Staff at the console, and the CAD
+
+    def _case(self, pick, wanted=lambda case: case.state != "closed"):
+        """With the version that whoever acts on it has read, which may be an old one, and when they did."""
+        world = self.world
+        case = (
+            None if world.frozen_at else choose(list(filter(wanted, world.judge.last.cases.values())), pick)
+        )
+        if case is None:
+            self.under_way.append(activity := self._instead(pick))
+            next(activity, None)
+            return None, 0, 0
+        if pick % 3 or case.id not in world.read:
+            world.read[case.id] = case.version, world.now
+        self.only = {case.id}
+        return case, *world.read[case.id]
+
+    @step(pick=picks, entries=st.sampled_from(CARDS))
+    def a_card_is_saved(self, pick, entries):
+        case, version, read_at = self._case(
+            pick,
+            lambda case: (
+                not case.joined_to and case.state != "closed" or pick % 5 == 0 and not case.joined_to
+            ),
+        )
+        if case is None:
+            return
+        world, path = self.world, f"/calls/{case.id}"
+        page = world.page(f"/console{path}").text.lower()
+        if missing := [
+            f.words for f in case.findings if f.danger and f.words not in page.replace("&#39;", "'")
+        ]:
+            raise BrokenError([(7, f"{case.id}: its card leaves out {missing}")], world)
+        typed = {name: self._place() if text == STREET else text for name, text in entries.items()}
+        saved = world.console(path, **card_as_shown(world, f"/console{path}") | typed, version=version)
+        world.did(saved, case, "card", text=typed.get("location", ""))
+        if typed.get("disposition") == "advice given":
+            world.did(saved, case, "close", read_at)
+
+    @step(
+        pick=picks, action=st.sampled_from(["claim", "release", "note", "upgrade", "dispatched", "call-back"])
+    )
+    def a_hold_is_worked_on(self, pick, action):
+        case, version, _ = self._case(pick)
+        if case:
+            done = self.world.console(f"/holds/{case.id}/{action}", text="a note", version=version)
+            self.world.did(
+                done, case, {"dispatched": "dispatch", "call-back": "call back"}.get(action, "other")
+            )
+
+    @step(pick=picks, door=st.sampled_from(["cases", "holds"]), cites=st.booleans())
+    def a_case_is_closed(self, pick, door, cites):
+        case, version, read_at = self._case(pick)
+        if case:
+            done = self.world.api(
+                f"/{door}/{case.id}/close", reason="dealt with", version=version if cites else None
+            )
+            self.world.did(done, case, "close", read_at if cites else self._cad_has_read(case))
+
+    def _cad_has_read(self, case):
+        """A close that cites no version is the CAD's, which knows only what it has been sent."""
+        world = self.world
+        request = next((one for one in world.judge.last.ambulances if one.call_sid == case.id), None)
+        told = [update for update in world.cad.received if update["call_sid"] == case.id]
+        latest = max(told, key=lambda update: update["sequence"], default=None)
+        if request is None or request.patient.breathing != "no" or world.witness.deeds[case.id]:
+            return world.now
+        return world.now if latest and latest["patient"]["breathing"] == "no" else -1
+
+    @step(
+        pick=picks, which=picks, action=st.sampled_from(["withdraw", "location", "safe", "unsafe", "alarm"])
+    )
+    def a_case_is_corrected(self, pick, which, action):
+        world, (case, _, _) = self.world, self._case(pick)
+        if case is None:
+            return
+        at = f"/cases/{case.id}"
+        if action == "withdraw" and case.findings:
+            place = which % len(case.findings)
+            done = world.console(f"{at}/withdraw", finding=place, reason="misheard")
+            world.did(done, case, "withdraw", text=case.findings[place].words)
+        elif action == "location":
+            world.did(world.console(f"{at}/location", location=which % (len(case.locations) or 1)), case)
+        elif action == "alarm":
+            for alarm in (alarm for alarm in world.judge.last.alarms if alarm.case == case.id):
+                world.did(world.console("/alarms/acknowledge", alarm=alarm.id), case)
+        else:
+            safe = action == "safe"
+            world.did(world.console(f"{at}/safe", safe="yes" * safe), case, "safe" if safe else "other")
+
+    @step(pick=picks, which=picks)
+    def two_cases_are_joined(self, pick, which):
+        world, (case, _, _) = self.world, self._case(pick)
+        others = [one for one in world.judge.last.cases.values() if case and one.id != case.id]
+        if other := choose([one for one in others if one.number == case.number] or others, which):
+            done = world.console(f"/cases/{case.id}/join", other=other.id)
+            for one in (case, other):
+                world.did(done, one, "join")
+            self.only = {case.id, other.id}
+
+    @step(
+        pick=picks,
+        assessment=st.sampled_from([*ASSESSMENTS, ("ask", {"provider": "Lakeside", "reason": "x"})]),
+    )
+    def an_ambulance_is_worked_on(self, pick, assessment):
+        world, (action, form) = self.world, assessment
+        followed = {one.call_sid for one in world.judge.last.ambulances}
+        case, version, _ = self._case(pick, lambda case: case.id in followed)
+        if case is None:
+            return
+        if action == "ask":
+            world.console("/centre/area", name="North County")
+            world.console(f"/ambulances/{case.id}/area", area="North County")
+        world.did(world.console(f"/ambulances/{case.id}/{action}", version=version, **form), case)
+
+    @step(pick=picks, action=st.sampled_from(["dispatched", "arrival", "closed"]))
+    def the_cad_reports_and_repeats_itself(self, pick, action):
+        world = self.world
+        followed = {one.call_sid for one in world.judge.last.ambulances}
+        case, _, _ = self._case(pick, lambda case: case.id in followed)
+        if case is None:
+            return
+        body = {"dispatched": {"unit": "Medic 4"}, "arrival": {"minutes": 15}, "closed": {}}[action]
+        done = world.api(f"/ambulances/{case.id}/{action}", **body)
+        world.did(done, case, "close" if action == "closed" else "dispatch", self._cad_has_read(case))
+        world.check(self.only)
+        self.only = None
+        if done.status_code == 200:
+            with world.changing_nothing():
+                world.api(f"/ambulances/{case.id}/{action}", **body)
+
+    # --- The world
+
+    @step(seconds=st.sampled_from([1, 2, 5, 5, 11, 11, 20, 65]))
+    def time_passes(self, seconds):
+        self.world.note(f"{seconds} s pass")
+        self.world.centre.wait(seconds)
+
+    @step(what=st.sampled_from(["stage", "stage", "units", "cad", "twilio", "late", "freeze"]), pick=picks)
+    def circumstances_change(self, what, pick):
+        world = self.world
+        world.note(f"{what} {pick}")
+        if world.frozen_at:
+            world.thaw()
+        elif what == "stage":
+            world.set_stage(pick % 4)
+        elif what == "units" and world.uses_ems:
+            world.api("/level", units_total=10, units_committed=7 * (pick % 2), pending=0)
+        elif what == "cad":
+            world.cad.status = choose([503, 200, 200], pick)
+        elif what == "twilio":
+            refusals = [choose([(429, {}, "{}"), (400, {}, '{"code": 21215}')], pick)]
+            is_for_a_caller = lambda request: re.search(r"To=%2B1218", str(request.body))  # noqa: E731
+            world.centre.api_fault = lambda request: refusals and is_for_a_caller(request) and refusals.pop()
+        elif what == "late":
+            world.late_by = choose([0, 0, 1, LATEST], pick)
+        elif what == "freeze":
+            self.frozen_at_step = len(world.trace)
+            world.freeze()
+
+    @step(pick=picks)
+    def a_webhook_comes_again(self, pick):
+        world = self.world
+        since = max([end for _, end in world.witness.outages], default=0)
+        arrived = [
+            hook for at, hook in world.sent[-40:] if since < at <= world.now and "bypass" not in hook.url
+        ]
+        if world.frozen_at or not (hook := choose(arrived, pick)):
+            return self._instead(pick)
+        with world.changing_nothing():
+            world.note(f"again: {hook.url} {hook.form['CallStatus']}")
+            assert world.network.send(hook)[0] in (200, 204)
+        return None

@@ -1,0 +1,185 @@
+"""A centre, everyone around it, and a witness to what they do. The state machine pulls these levers."""
+
+import re
+from contextlib import contextmanager
+
+from benchmarks.invariants.checks import Judge, Terms
+from benchmarks.invariants.shown import Reader
+from benchmarks.invariants.witness import Deed, Witness
+from ivr.accounts import tokens
+from ivr.accounts.users import Role
+from ivr.log.timeline import describe
+from tests import ems
+from tests.centre import RESOURCES, STAFF, STATE_RADIO, Centre
+from tests.staff import Staff
+
+SWITCHBOARD, ROUTING_KEY, WITHHELD = "+12185550180", "+12182110100", "anonymous"
+NUMBERS = [*(f"+121855501{n:02}" for n in range(8)), SWITCHBOARD, ROUTING_KEY, WITHHELD]
+LIMIT, LATEST = 150, 6  # seconds: of a hold, and of a webhook that only tells the line something
+EMS = """
+[ems]
+triage = true
+determinants = true
+[levels]
+bls0 = ["BLS"]
+[[area]]
+name = "North County"
+partner = {{ name = "Lakeside", dial = "701-555-0160" }}
+[cad]
+url = "{cad}"
+"""
+
+
+class BrokenError(AssertionError):
+    def __init__(self, broken, world):
+        self.broken, sid = broken, broken[0][1].partition(":")[0]
+        log = [f"{e.at % 10_000:7.1f} {describe(e)}" for e in world.centre.events(sid)]
+        verdicts = [f"Invariant {number}: {what}" for number, what in broken]
+        super().__init__("\n".join([*world.trace, f"The log of {sid}:", *log, *verdicts]))
+
+
+class World:
+    def __init__(self, valkey, cad, home, uses_ems, positions, stage):
+        self.valkey, self.cad, self.uses_ems = valkey, cad, uses_ems
+        cad.received, cad.status = [], 200
+        self.centre = centre = Centre(
+            valkey,
+            home,
+            stage=0,
+            capacity=positions,
+            check=45,
+            limit=LIMIT,
+            top=f'shared_numbers = ["{SWITCHBOARD}"]\ncalls_per_second = 5',
+            more=EMS.format(cad=cad.url) * uses_ems,
+            settings={"cad_secret": ems.SECRET},
+        )
+        centre.doze = 5
+        self.network, self.trace, self.sent = centre.network, [], []
+        self.witness = Witness({STAFF, STATE_RADIO, RESOURCES["crisis"]}, {SWITCHBOARD, ROUTING_KEY})
+        self.judge = Judge(self.witness, Terms(least_talk=9, longest_quiet=LIMIT + 180, slack=LATEST + 6))
+        self.network.calls_per_second, self.network.deliveries = 5, self._deliveries
+        for number in (*NUMBERS, STAFF, STATE_RADIO, *RESOURCES.values()):
+            self.network.phones[number] = self.witness.sees
+        self._reader, self._checks = Reader(centre.line), 0
+        self.late_by, self.frozen_at, self.read = 0, None, {}
+        self._desk = Staff(centre, "supervisor")
+        self._csrf = re.search(r'name="csrf_token" value="([^"]+)"', self._desk.get("/console/sign-in").text)[
+            1
+        ]
+        self._token = centre.store.transact(lambda tx: tokens.issue(tx, "cad", Role.SUPERVISOR, "a test"))
+        self.set_stage(stage)
+        self.check()
+
+    def close(self):
+        if self.frozen_at:
+            self.valkey.thaw()
+        self.centre.close()
+
+    @property
+    def now(self):
+        return self.centre.now
+
+    def note(self, text):
+        self.trace.append(f"{self.now % 10_000:7.1f} {text}")
+
+    def _deliveries(self, hook):
+        self.witness.overhears(hook)
+        delay = 0 if hook.wants_twiml else self.late_by
+        self.sent.append((self.now + delay, hook))
+        return [delay]
+
+    def legs(self, wanted):
+        return [leg for leg in self.witness.legs.values() if not leg.is_over and wanted(leg)]
+
+    def dial_in(self, number):
+        self.witness.sees(leg := self.network.dial_in(number))
+        self.note(f"{leg.sid} rings in from {number}")
+        self.centre.wait()
+        return leg
+
+    def answer(self, leg, reply):
+        if leg.listening:
+            self.note(f"{leg.sid}, asked {leg.heard[-1].text[:40]!r}, gives {reply!r}")
+            leg.press(reply) if reply.isdigit() else leg.say(reply) if reply else leg.stay_silent()
+            self.centre.wait()
+
+    def set_stage(self, stage):
+        self.witness.stages.append((self.now, stage))
+        change = {"stage": stage, "reason": "a test", "declaration": "a test"}
+        assert self.api("/stage", "PUT", **change).status_code == 200
+
+    def api(self, path, method="POST", **body):
+        headers = {"Authorization": f"Bearer {self._token}"}
+        return self._answered(
+            self.centre.web.open(f"/api/v1{path}", method=method, json=body, headers=headers), body
+        )
+
+    def console(self, path, **form):
+        posted = {"data": form | {"csrf_token": self._csrf}, "headers": {"X-Requested-With": "fetch"}}
+        return self._answered(
+            self._desk.client.post(f"/console{path}", base_url=_SITE, **posted),
+            {k: v for k, v in form.items() if v and "shown" not in k},
+        )
+
+    def page(self, path):
+        return self._answered(
+            self._desk.client.get(path, base_url=_SITE, headers={"X-Requested-With": "fetch"})
+        )
+
+    get = page  # as `card_as_shown` expects of a desk
+
+    def _answered(self, response, given=None):
+        request = response.request
+        self.note(f"{request.method} {request.path} {given or ''}: {response.status_code}")
+        assert response.status_code < 500, "\n".join([*self.trace, response.text])
+        return response
+
+    def did(self, response, case, kind="other", read_at=0, text=""):
+        if response.status_code == 200:
+            self.witness.deeds[case.id].append(Deed(self.now, kind, read_at, text))
+
+    def freeze(self):
+        self.centre.worker_runs, self.frozen_at = False, self.now
+        self._time_out_after(0.01)
+        self.valkey.freeze()
+
+    def thaw(self):
+        self.valkey.thaw()
+        self._time_out_after(5)
+        self.centre.worker_runs = True
+        self.centre.work_once()
+        self.centre.wait(1.5)  # the line tries a Redis that has hung only once a second
+        self.witness.outages.append((self.frozen_at, self.now))
+        self.frozen_at = None
+
+    def _time_out_after(self, seconds):
+        pool = self.centre.store.redis.connection_pool
+        pool.disconnect()
+        pool.reset()
+        pool.connection_kwargs["socket_timeout"] = seconds
+        self.centre.store.redis.ping()  # so that a connection is open, and the first write is really sent
+
+    def _show(self):
+        told = {u["call_sid"]: u for u in sorted(self.cad.received, key=lambda u: u["sequence"])}
+        restaging = self.now - self.witness.stages[-1][0] < 3
+        calls = [sid for sid, leg in self.witness.legs.items() if leg.direction == "inbound"]
+        self._checks += 1
+        # The board costs as much as all the rest, and its lists are those that are read every time.
+        return self._reader.read(
+            calls, None if restaging or not self.uses_ems else told, self._checks % 10 == 0
+        )
+
+    def check(self, only=None):
+        if self.frozen_at is None and (broken := self.judge.broken(self._show(), only)):
+            raise BrokenError(broken, self)
+
+    @contextmanager
+    def changing_nothing(self):
+        self.centre.work_once()
+        self.check()
+        yield
+        if broken := self.judge.unchanged(self._show()):
+            raise BrokenError(broken, self)
+
+
+_SITE = "https://line.example.org"
