@@ -11,13 +11,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.rig import Rig, TwilioApi, action_of, call_form, serving, twilio_api, until
-from flows.script.dialogue import Dialogue
-from ivr.centre import requests
+from flows.case.events.calls import Began, Ended, Held
+from flows.case.model import Result
+from ivr.centre import cases
 from ivr.centre.centre import Centre, Line, open_line
 from ivr.settings import Settings
 from ivr.simulator.callers import fictional_numbers
 from ivr.store import keys
-from ivr.store.documents import Request
 from ivr.store.timers import Lane
 
 SIZES, ROUNDS = (1000, 10_000), 5
@@ -55,13 +55,12 @@ def main() -> None:
 
 def _fill(line: Line, size: int, numbers: Iterator[str]) -> list[str]:
     def hold_some(centre: Centre) -> list[str]:
-        some = [
-            requests.keep_in_touch(centre, f"CA{uuid.uuid4().hex}", Dialogue(), next(numbers))
-            for _ in range(50)
-        ]
-        for request in some:
-            request.rest_until, request.limit_at = None, request.ticket.urgent_from
-        return [request.id for request in some]
+        ids = [f"CA{uuid.uuid4().hex}" for _ in range(50)]
+        for id in ids:
+            cases.open_new(centre, id, next(numbers), centre.now)
+            for event in (Began(id), Held(), Ended(id, Result.ANSWERED, centre.now)):
+                cases.tell(centre, id, event)
+        return ids
 
     # Every position is taken throughout, or the holds would be connected.
     line.store.redis.zadd(keys.positions("Call-takers"), {f"busy-{n}": time.time() + 3600 for n in range(3)})
@@ -96,14 +95,15 @@ def _timers(line: Line, ids: list[str]) -> float:
 
 def _lag(line: Line, id: str, twilio: TwilioApi) -> float:
     at, before = time.time() + 1.1, len(twilio.ordered_at)  # more than a second apart, so that pacing allows
-    line.run(lambda centre: _set(centre, [id], call_at=at))
+    line.run(lambda centre: _set(centre, [id], ring_at=at))
     until(lambda: len(twilio.ordered_at) > before, "the callback is ordered")
     return (twilio.ordered_at[before] - at) * 1000
 
 
 def _set(centre: Centre, ids: list[str], **times: float) -> None:
+    """Bring timers forward, which no event can."""
     for id, (name, at) in itertools.product(ids, times.items()):
-        setattr(centre.tx.get(Request, id), name, at)
+        setattr(cases.find(centre, id).chase, name, at)
 
 
 if __name__ == "__main__":

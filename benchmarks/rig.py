@@ -127,8 +127,13 @@ def action_of(twiml: str) -> tuple[str, str] | None:
 
 
 @contextmanager
-def serving(stage: int = 0, changes: Mapping[str, str] | None = None, twilio: str = "") -> Iterator[Rig]:
-    """`changes` are made to the text of the example site. With no `twilio`, its API is a closed port."""
+def serving(
+    stage: int = 0, changes: Mapping[str, str] | None = None, twilio: str = "", source: Path | None = None
+) -> Iterator[Rig]:
+    """`changes` are made to the text of the example site. With no `twilio`, its API is a closed port.
+
+    `source` is the folder of another version to run.
+    """
     with tempfile.TemporaryDirectory() as home:
         site = example_site().replace("overflow_after_seconds = 45", "overflow_after_seconds = 86400")
         for old, new in (changes or {}).items():
@@ -146,8 +151,9 @@ def serving(stage: int = 0, changes: Mapping[str, str] | None = None, twilio: st
             "no_proxy": "127.0.0.1",
             "TWILIO_API_URL": twilio or f"http://127.0.0.1:{free_port()}",
         }
+        env |= {"PYTHONPATH": str(source)} if source else {}
         with subprocess.Popen(
-            [SURGELINE, "serve"], env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            [SURGELINE, "serve"], env=env, cwd=source, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as server:
             try:
                 rig = Rig(port, env, server.pid)

@@ -138,7 +138,7 @@ class Centre:
                 self.work_once()
 
     def work_once(self):
-        """Most of the tests' time is the worker's, so it dozes while nothing is written and no timer is due."""
+        """The worker takes most of the tests' time, so it dozes until a write or a timer wakes it."""
         self._work_at = self.now + self.doze
         self.spool.drain(self.line)
         self.cycle.run()

@@ -17,6 +17,7 @@ from ivr.log.database import Database
 from ivr.process import logs
 from ivr.process.loop import keep_doing
 from ivr.settings import from_environment
+from ivr.upgrade.start import wait_until_up_to_date
 from workers.archiver import Archiver
 from workers.cycle import CYCLE_SECONDS, Cycle
 from workers.jobs import Jobs
@@ -27,6 +28,7 @@ def main() -> None:
     logs.configure(settings.log_format)
     os.nice(5)  # when the processor is short, a caller's webhook comes first
     line, database = open_line(settings), Database(settings)
+    wait_until_up_to_date(line)
     cycle, jobs = Cycle(line), Jobs(line, Telephone(settings), Courier(settings))
 
     stop = threading.Event()

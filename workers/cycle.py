@@ -9,6 +9,8 @@ from ivr.centre.centre import Centre, Line
 from ivr.review import sign_off
 from ivr.store import keys
 from ivr.store.timers import Job, Lane, Lease, Timer
+from ivr.upgrade import stragglers
+from ivr.upgrade.start import bring_up_to_date
 from workers.queues import CHANNELS, Channel, JobQueue
 
 CYCLE_SECONDS = 0.1
@@ -24,16 +26,20 @@ class Cycle:
         self._problems: list[str] = []
 
     def run(self) -> None:
-        store, due = self._line.store, self._due_lanes()
+        store = self._line.store
+        if beats := store.clock() >= self._beat_at:
+            # Before any timer is leased, since an earlier release's name jobs that no longer exist.
+            bring_up_to_date(store, lambda: self._line.files)
+            stragglers.catch_up(self._line, thorough=not self._beat_at)
+        due = self._due_lanes()
         for queue in self.queues:
             if due.intersection(queue.channel.lanes):
                 queue.add(self._lease(queue.channel, queue.room()))
-        if store.clock() >= self._beat_at:
+        if beats:
             self._report_broken_files()
             self._line.run(sign_off.note_version)
             if store.writer.alone:
                 self._line.run(lambda centre: alarms.sound_now_and_then(centre, "no-replica", _NO_REPLICA))
-            store.claim_format()
             store.beat()
             self._beat_at = store.clock() + _BEAT_SECONDS
 

@@ -15,16 +15,20 @@ from sqlalchemy import func, select
 
 from benchmarks.chaos.audit import broken_promises
 from benchmarks.chaos.centre import Centre
+from benchmarks.chaos.exchange import LEAST_TALK_SECONDS
 from benchmarks.chaos.faults import Faults
+from benchmarks.invariants.checks import Judge, Terms
+from benchmarks.invariants.shown import Reader
 from benchmarks.rig import until
+from flows.case.model import State
+from ivr.centre import views
 from ivr.log import queries, tables
 from ivr.log.database import Database
 from ivr.log.timeline import describe
 from ivr.log.verification import verify
 from ivr.store import keys
-from ivr.store.documents import Request, Status
 
-_SETTLE_SECONDS = 420
+_SETTLE_SECONDS, _MOST_REPEATED = 420, 500
 _POSITIONS_PER_CALL_A_SECOND = 3  # few enough that callers queue and are held
 
 
@@ -67,9 +71,9 @@ def main(calls: int, least_faults: int, rate: float, seed: int) -> None:
         )
     shutil.rmtree(folder)
     print(
-        "Every urgent caller reached a person or was rung back. No held request was lost, no position leaked,"
+        "The ten invariants hold. Every urgent caller reached a person or was rung back, no held request was"
     )
-    print("and every call is in the log once.")
+    print("lost, no position leaked, and every call is in the log once.")
 
 
 def _has_settled(centre: Centre) -> bool:
@@ -79,15 +83,33 @@ def _has_settled(centre: Centre) -> bool:
         and not any(list(home.glob("data/spool/*.json")) for home in centre.homes)
         and not store.redis.zcard(keys.LIVE_CALLS)
         and all(
-            request.status is not Status.WAITING for request in store.read_all(Request, keys.OPEN_REQUESTS)
+            case.chase.task or case.state is State.AWAITING_DISPOSITION for case in views.open_cases(store)
         )
         and not store.redis.xlen(keys.EVENTS)
     )
 
 
+def _broken_invariants(centre: Centre) -> list[str]:
+    """The EMS side is off, so this is the tenth as well."""
+    exchange, reader = centre.exchange, Reader(centre.line)
+    judge = Judge(exchange.witness, Terms(LEAST_TALK_SECONDS - 1, longest_quiet=2000, slack=30))
+    calls = [person.calls[0].sid for person in exchange.people]
+    broken = judge.broken(reader.read(calls))
+    # Of calls that met no fault, and of closed cases, which the clock does not change meanwhile.
+    closed = {id for id, case in reader.read(calls).cases.items() if case.state == "closed"}
+    witness = exchange.witness
+    calm = {
+        id for id in closed if not witness.was_down(witness.began_at[id] - 2, witness.legs[id].ended_at or 0)
+    }
+    for hook in [hook for hook in exchange.sent if hook.form["CallSid"] in calm][:_MOST_REPEATED]:
+        exchange.send_again(hook)
+    broken += judge.unchanged(reader.read(list(calm)))
+    return [f"{what} (invariant {number})" for number, what in broken]
+
+
 def _audit(centre: Centre) -> list[str]:
     store, people, events = centre.line.store, centre.exchange.people, tables.events.c
-    requests = store.read_all(Request, keys.OPEN_REQUESTS)
+    labels, broken = {case.label for case in views.open_cases(store)}, _broken_invariants(centre)
     taken = sum(int(store.redis.zcard(keys.positions(d.name))) for d in centre.line.site.destination)
     with closing(Database(centre.settings)) as database, database.snapshot() as log:
         verify(log)
@@ -98,7 +120,7 @@ def _audit(centre: Centre) -> list[str]:
             .group_by(events.call_sid)
         )
         starts = {sid: count for sid, count in log.execute(counted)}  # noqa: C416
-        problems = list(broken_promises(people, records, starts, {request.id for request in requests}, taken))
+        problems = [*broken, *broken_promises(people, records, starts, labels, taken)]
         for problem in problems[:3]:
             sid = problem.partition(":")[0]
             print(

@@ -6,7 +6,14 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.chaos.exchange import CALLS_PER_SECOND, OVERFLOW, RESOURCE, STAFF, Exchange
+from benchmarks.chaos.exchange import (
+    CALLS_PER_SECOND,
+    LEAST_TALK_SECONDS,
+    OVERFLOW,
+    RESOURCE,
+    STAFF,
+    Exchange,
+)
 from benchmarks.cluster import Service, postgres, sentinels
 from benchmarks.rig import ACCOUNT_SID, SURGELINE, TOKEN, Rig, free_port, until
 from ivr.centre.centre import open_line
@@ -15,13 +22,14 @@ from ivr.settings import Settings
 from ivr.simulator.network import Account
 
 _ACCOUNT = Account(ACCOUNT_SID, TOKEN, "+17015550100", "https://line.invalid")
+_TALK = f"least_talk_seconds = {LEAST_TALK_SECONDS}"
 _SITE = f"""
 name = "Example County 911"
 caller_id = "{_ACCOUNT.number}"
 calls_per_second = {CALLS_PER_SECOND}
 destination = [
-    {{{{ name = "Call-takers", dial = "{STAFF}", capacity = {{positions}} }}}},
-    {{{{ name = "State Radio", dial = "{OVERFLOW}", overflow_after_seconds = 20 }}}},
+    {{{{ name = "Call-takers", dial = "{STAFF}", capacity = {{positions}}, {_TALK} }}}},
+    {{{{ name = "State Radio", dial = "{OVERFLOW}", overflow_after_seconds = 20, {_TALK} }}}},
 ]
 resource = [{{{{ topic = "roads", name = "The road line", dial = "{RESOURCE}" }}}}]
 hold = {{{{ check_seconds = 45, retry_seconds = 10 }}}}

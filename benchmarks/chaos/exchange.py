@@ -15,6 +15,7 @@ from flask import Flask
 from werkzeug import Response
 from werkzeug.serving import make_server
 
+from benchmarks.invariants.witness import STREET, Witness
 from flows.script.protocol import standard_protocol
 from ivr.carrier.telephone import TIMEOUT_SECONDS
 from ivr.process.loop import keep_doing
@@ -28,12 +29,15 @@ STAFF, OVERFLOW, RESOURCE = "+17015550101", "+17015550130", "+17015550150"
 CALLS_PER_SECOND = 20
 _NETWORKS = 8
 _SPEED = 4  # of speech, so that a call takes seconds
-_URGENT = {"dropped": "1"}
+LEAST_TALK_SECONDS = 3
+_URGENT = {"dropped": "1", "location": f"40 {STREET}"}
 _ROUTINE = {"response": "2", "help": "1"}
-_CALLERS = [  # each with whether it is urgent, and its weight
+_CALLERS = [  # each with whether it must be rung back if it reaches nobody, and its weight
     (Persona(_URGENT | {"response": "1"}, patience=10, talk=4), True, 4),
     (Persona(_URGENT | {"response": "my father is not breathing"}, patience=10, talk=4), True, 3),
     (Persona(_URGENT | {"response": ""}, talk=4), True, 1),
+    (Persona(_URGENT | {"response": "she has chest pain"}, patience=3, talk=1), True, 1),
+    (Persona(_URGENT | {"response": "he has a gun and I am hiding"}, patience=3, talk=4), False, 1),
     (Persona(_URGENT, talk=4, hangs_up=1), True, 1),
     (Persona(_ROUTINE | {"menu": "1"}, talk=4), False, 6),
     (Persona(_ROUTINE, talk=4), False, 5),
@@ -61,7 +65,7 @@ class _Line:
         self._http = requests.Session()
         self._http.trust_env = False
         self.network = Network(account, self._send, time.time())
-        self.network.phones, self.network.deliveries = exchange.phones, lambda hook: exchange.deliveries(hook)
+        self.network.phones, self.network.deliveries = exchange.phones, exchange.deliver
         self.network.speaking_speed, self.network.calls_per_second = _SPEED, CALLS_PER_SECOND
         self.api = Flask(__name__)
         self.api.register_blueprint(rest_api(self.network))
@@ -92,8 +96,10 @@ class Exchange:
         self.people: list[Person] = []
         self.api_fault: int | None = None  # an HTTP status, or 0 for no answer
         self.deliveries: Callable[[Webhook], list[float]] = lambda _: [0]
+        self.witness = Witness({STAFF, OVERFLOW})
+        self.sent: list[Webhook] = []
         self.phones: dict[str, Callable[[Leg], object]] = {
-            number: lambda leg: leg.env.process(_pick_up(leg)) for number in (STAFF, OVERFLOW, RESOURCE)
+            number: lambda leg: leg.env.process(self._pick_up(leg)) for number in (STAFF, OVERFLOW, RESOURCE)
         }
         self._lines, self._stop = [_Line(self, account) for _ in range(_NETWORKS)], threading.Event()
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
@@ -107,6 +113,16 @@ class Exchange:
         self._stop.set()
         self._server.shutdown()
 
+    def deliver(self, hook: Webhook) -> list[float]:
+        self.witness.overhears(hook)
+        if delays := self.deliveries(hook):
+            self.sent.append(hook)
+        return delays
+
+    def send_again(self, hook: Webhook) -> None:
+        with self._lines[0].lock:
+            self._lines[0].network.send(hook)
+
     @property
     def is_quiet(self) -> bool:
         return all(leg.is_over for line in self._lines for leg in list(line.network.legs.values()))
@@ -117,14 +133,15 @@ class Exchange:
         self.phones[person.number] = lambda leg: leg.env.process(self._rung_back(person, leg))
         with line.lock:
             leg = line.network.dial_in(person.number)
+            self.witness.sees(leg)
             person.calls.append(leg)
             leg.env.process(self._on_a_call(person, persona, leg))
         self.people.append(person)
 
     def _rung_back(self, person: Person, leg: Leg) -> Process[None]:
         person.calls.append(leg)
-        yield from _pick_up(leg)
-        yield from self._on_a_call(person, replace(person.persona, hangs_up=0), leg)
+        yield from self._pick_up(leg)
+        yield from self._on_a_call(person, replace(person.persona, hangs_up=0, talk=4), leg)
 
     def _on_a_call(self, person: Person, persona: Persona, leg: Leg) -> Process[None]:
         leg.env.process(behave(leg, persona, standard_protocol(), self._chance, _SPEED))
@@ -147,7 +164,7 @@ class Exchange:
             time.sleep(TIMEOUT_SECONDS + 1)
         return body
 
-
-def _pick_up(leg: Leg) -> Process[None]:
-    yield leg.env.timeout(0.5)
-    leg.answer()
+    def _pick_up(self, leg: Leg) -> Process[None]:
+        self.witness.sees(leg)
+        yield leg.env.timeout(0.5)
+        leg.answer()

@@ -52,7 +52,10 @@ class Faults:
                 if enough() and all(self.done[other] for other in faults):
                     return
                 time.sleep(chance.uniform(3, 9))
+                began = time.time()
                 faults[name]()
+                if lane == 0 or name in ("kill -9 of web", "missing webhooks"):  # words may wait on disk
+                    self._centre.exchange.witness.outages.append((began, time.time()))
                 self.done[name] += 1
 
     def _last(self) -> None:

@@ -46,6 +46,7 @@ class Judge:
         stories = {
             id: Story(case, self._witness, shown) for id, case in shown.cases.items() if not case.joined_to
         }
+        self._stories = list(stories.values())
         found = [*self._calls_belong(stories), *self._in_order(stories), *self._views_agree(stories)]
         for id, story in stories.items():
             was = before.get(id)
@@ -78,8 +79,7 @@ class Judge:
         if case.state != "closed":
             return
         newly = was is None or was.state != "closed"
-        since = max(story.last_need_at, self.last.at - self._terms.slack if self.last and newly else 0)
-        if (newly or story.last_need_at > self._closed_at[case.id]) and not self._may_close(story, since):
+        if (newly or story.last_need_at > self._closed_at[case.id]) and not self._may_close(story):
             if newly:
                 yield 2, f"it was closed by {case.closed_by} ({case.closed_because}), with no right to"
             else:
@@ -87,7 +87,7 @@ class Judge:
         if newly or story.last_need_at > self._closed_at[case.id]:
             self._closed_at[case.id] = self._shown.at
 
-    def _may_close(self, story: Story, since: float) -> bool:
+    def _may_close(self, story: Story) -> bool:
         if any(deed.read_at >= story.last_danger_at for deed in story.did("close")):
             return True
         if not story.dangers:
@@ -100,7 +100,7 @@ class Judge:
         reopened_at = self._closed_at.get(story.case.id, 0)
         if any(at > reopened_at for at in story.heard_at(_PROMISED)) and not story.did("close"):
             return False
-        others = (talk for leg in story.kin for talk in self._witness.talks(leg.parent or leg))
+        others = (talk for one in self._stories if one.numbers & story.numbers for talk in one.talks)
         talks = [*story.talks, *(talk for talk in others if "cut off" in talk.whisper)]
         return any(self._is_conversation(talk) and (talk.ended or 0) >= story.last_need_at for talk in talks)
 

@@ -180,6 +180,7 @@ class Case(BaseModel):
     number: str | None = None
     shared: bool = False  # the number stands for many phones, so it is never matched or rung
     callback_number: str | None = None
+    other_numbers: tuple[str, ...] = ()  # of the cases that have been joined to it
     language: str = "en"
     other_language: str | None = None
 
@@ -269,6 +270,12 @@ class Case(BaseModel):
     def reach(self) -> str | None:
         """The number that would be rung."""
         return self.callback_number or (None if self.shared else self.number)
+
+    @property
+    def numbers(self) -> list[str]:
+        """All by which a later call is known."""
+        own = (self.callback_number, None if self.shared else self.number)
+        return list(dict.fromkeys(filter(None, (*own, *self.other_numbers))))
 
     @property
     def safe_to_ring(self) -> bool:

@@ -93,10 +93,9 @@ def of(centre: Centre, call: Call) -> Case:
 def kin(centre: Centre, case: Case, closed_too: bool = False) -> list[Case]:
     """The other cases from its numbers: the open ones, and perhaps those of the last hour."""
     ids: list[str] = []
-    for number in {case.callback_number, None if case.shared else case.number}:
-        if number:
-            history = centre.tx.history(number)
-            ids += history.cases + [earlier.id for earlier in history.calls if closed_too]
+    for number in case.numbers:
+        history = centre.tx.history(number)
+        ids += history.cases + [earlier.id for earlier in history.calls if closed_too]
     files = centre.tx.get_all(CaseFile, [id for id in dict.fromkeys(ids) if id != case.id])
     return [file.case for file in files if closed_too or not file.case.closure]
 

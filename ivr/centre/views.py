@@ -128,6 +128,7 @@ class CaseState(BaseModel):
     opened_at: datetime
     deadline: datetime | None
     number: str | None
+    other_numbers: list[str] = Field(description="From which it has also had calls.")
     safe_to_ring: bool
     call_sids: list[str]
     findings: list[FindingState]
@@ -152,6 +153,7 @@ class CaseState(BaseModel):
             opened_at=moment(case.opened_at),
             deadline=moment(case.deadline) if case.deadline else None,
             number=case.callback_number or case.number,
+            other_numbers=[one for one in case.numbers if one != (case.callback_number or case.number)],
             safe_to_ring=case.safe_to_ring,
             call_sids=[sid for sid in sids.values() if sid],
             findings=[

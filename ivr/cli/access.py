@@ -21,6 +21,7 @@ from ivr.site.files import SiteFiles, require_home
 from ivr.site.model import Site
 from ivr.store import embedded
 from ivr.store.store import Store
+from ivr.upgrade.start import bring_up_to_date
 
 if TYPE_CHECKING:
     from ivr.log.database import Database
@@ -50,7 +51,7 @@ def find_settings(quietly: bool = False) -> Settings:
 def open_store(settings: Settings) -> Iterator[Store]:
     try:
         with embedded.reachable(settings) as url, closing(Store(url)) as store:
-            store.claim_format()
+            bring_up_to_date(store, lambda: SiteFiles(settings.home))
             yield store
     except RedisError as error:
         place = "REDIS_URL" if settings.redis_url else "The embedded Valkey"

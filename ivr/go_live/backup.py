@@ -1,7 +1,7 @@
 """Back a centre up while it runs, and restore it.
 
 A backup is a zip of plain JSON, so it moves between SQLite and PostgreSQL. Only documents and events are in
-it: timers, queues and call summaries all follow from those.
+it: timers, queues, labels and call summaries all follow from those.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,12 +22,15 @@ from sqlalchemy import Connection, insert
 from ivr.accounts.tokens import Token
 from ivr.accounts.users import User
 from ivr.cad.delivery import Delivery
+from ivr.centre import watch
+from ivr.centre.centre import Line
 from ivr.errors import SetupError
 from ivr.log import chain, queries, summaries, tables
 from ivr.log.archive import archive
 from ivr.log.database import Database
 from ivr.log.verification import TamperedError, stored_rows, verify_chain
 from ivr.settings.home import Home
+from ivr.site.files import SiteFiles
 from ivr.store import keys
 from ivr.store.call import Call
 from ivr.store.case_file import CaseFile
@@ -34,11 +38,13 @@ from ivr.store.documents import Alarm, Controls, Document, Erasure, Text
 from ivr.store.resources import Resources
 from ivr.store.store import Store
 from ivr.store.timers import Job, Lane
-from ivr.store.transaction import Transaction
+from ivr.upgrade.rewrite import Rewrite
+from ivr.upgrade.start import bring_up_to_date
+from ivr.upgrade.stored import CHANGED_KINDS, Stored, cards_from_the_log
 
-FORMAT = 1
+FORMAT = 2
 SITE_FILES = ("site.toml", "wording.toml", "examples.csv", "instructions.toml", "codes.json")
-# Calls come before requests: one that ends in between is then in both, and never in neither.
+# Calls come before cases, so that each call's case can be fetched, and is no older than the call.
 _INDEXED: dict[type[Document], str] = {
     Call: keys.LIVE_CALLS,
     CaseFile: keys.OPEN_CASES,
@@ -54,6 +60,7 @@ _TIMED: dict[type[Document], tuple[Lane, Job]] = {
 _ALL: list[type[Document]] = [Controls, Resources, *_INDEXED, *_TIMED]
 _KINDS = {kind.collection: kind for kind in _ALL}
 _MOST_CATCH_UP_BATCHES = 4000
+_IN_USE = "This centre already has data, and nothing was restored. Restore into an empty home."
 
 
 def back_up(path: Path, home: Home, store: Store, database: Database) -> str:
@@ -101,16 +108,36 @@ def _fault_in(connection: Connection, head: str) -> str | None:
     return None
 
 
-def _documents(store: Store) -> Iterator[Document]:
-    for kind, index in _INDEXED.items():
-        yield from store.read_all(kind, index)
+def _documents(store: Store) -> list[Document]:
+    found = [document for kind, index in _INDEXED.items() for document in store.read_all(kind, index)]
     for kind, (lane, job) in _TIMED.items():
         timers: Any = store.redis.zrange(keys.timers(lane), 0, -1)
         ids = [timer.decode().partition(":")[2] for timer in timers if timer.startswith(f"{job}:".encode())]
-        yield from filter(None, (store.read(kind, id) for id in ids))
-    if resources := store.read(Resources, "centre"):
-        yield resources
-    yield store.read(Controls, "centre") or Controls()
+        found += store.read_many(kind, ids)
+    found += _closed_cases(store, found)
+    return [*found, *store.read_many(Resources, ["centre"]), store.read(Controls, "centre") or Controls()]
+
+
+def _closed_cases(store: Store, documents: list[Document]) -> list[CaseFile]:
+    """Those that the documents still need, and any that those have been joined to."""
+    have = {document.id for document in documents if isinstance(document, CaseFile)}
+    found: list[CaseFile] = []
+    while wanted := {id for id in map(_case_needed_by, documents) if id} - have:
+        have |= wanted
+        found += (files := store.read_many(CaseFile, sorted(wanted)))
+        documents = [*files]
+    return found
+
+
+def _case_needed_by(document: Document) -> str | None:
+    match document:
+        case Call() | Alarm():
+            return document.case
+        case Delivery() | Text():
+            return document.origin
+        case CaseFile(case=case) if case.closure:
+            return case.closure.joined_to
+    return None
 
 
 @contextmanager
@@ -124,7 +151,7 @@ def open_backup(path: Path) -> Iterator[zipfile.ZipFile]:
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError):
         raise SetupError(f"{path} is not a whole Surgeline backup. Nothing was restored.") from None
     with backup:
-        if damaged or found != FORMAT:
+        if damaged or found not in range(1, FORMAT + 1):
             why = (
                 f"{damaged} in it is damaged" if damaged else f"it is in format {found}, so upgrade Surgeline"
             )
@@ -137,20 +164,19 @@ def restore(
 ) -> str:
     """Returns the head of the restored log. A different site file that is already there is set aside."""
     manifest = json.loads(backup.read("manifest.json"))
-    documents = [
-        _KINDS[d["kind"]].model_validate(d["document"]) for d in json.loads(backup.read("documents.json"))
-    ]
+    documents, earlier = _read_documents(backup, manifest["format"])
+    cards: dict[str, dict[str, Any]] = {}
     with database.writing() as connection:
         in_use = (*_INDEXED.values(), Controls.key("centre"))
         if chain.head(connection)[0] or store.redis.exists(*in_use):
-            raise SetupError(
-                "This centre already has data, and nothing was restored. Restore into an empty home."
-            )
+            raise SetupError(_IN_USE)
         with backup.open("events.jsonl") as lines:
             while rows := [json.loads(line) for line in islice(lines, 2000)]:
                 rows = [row | {"at": datetime.fromisoformat(row["at"])} for row in rows]
                 connection.execute(insert(tables.events), rows)
                 summaries.update(connection, [queries.event_of(row) for row in rows if row["call_sid"]])
+                if earlier:
+                    cards |= {row["call_sid"]: row["data"] for row in rows if row["kind"] == "card_saved"}
         fault = _fault_in(connection, manifest["head"])
         if fault and not unverified:
             raise SetupError(f"The backup's log does not verify. {fault} Only --unverified will restore it.")
@@ -163,11 +189,42 @@ def restore(
                 path.write_bytes(content)
         if manifest["demo"]:  # or its callbacks could be placed for real
             home.demo_file.touch()
-        store.transact(lambda tx: _put(tx, documents, fault))
+        _put(store, documents, earlier + cards_from_the_log(earlier, cards), fault)
+    bring_up_to_date(store, lambda: SiteFiles(home))
+    _end_missed_calls(home, store, documents)
     return str(manifest["head"])
 
 
-def _put(tx: Transaction, documents: list[Document], fault: str | None) -> None:
+def _read_documents(backup: zipfile.ZipFile, format: int) -> tuple[list[Document], list[Stored]]:
+    """Those that can be stored as they are, and those that have yet to be converted."""
+    documents, earlier = [], []
+    for entry in json.loads(backup.read("documents.json")):
+        kind, fields = entry["kind"], entry["document"]
+        if format == 1 and kind in CHANGED_KINDS:
+            earlier.append(Stored(kind, fields["id"], json.dumps(fields).encode()))
+        else:
+            documents.append(_KINDS[kind].model_validate(fields))
+    return documents, earlier
+
+
+def _put(store: Store, documents: list[Document], earlier: list[Stored], fault: str | None) -> None:
+    tx = Rewrite(store)
     for document in documents:
         tx.put(document)
+        for label in document.labels() if isinstance(document, CaseFile) else ():
+            tx.put(label)
+    if earlier:
+        tx.add_for_conversion(earlier)
     tx.log("restored", unverified=fault)
+    if not tx.commit():
+        raise SetupError(_IN_USE)
+
+
+def _end_missed_calls(home: Home, store: Store, documents: list[Document]) -> None:
+    """An open case's own timer would. A closed one has none, and would seem to be on its call for ever."""
+    calls = {document.id for document in documents if isinstance(document, Call)}
+    closed = (one.case for one in documents if isinstance(one, CaseFile) and one.case.closure)
+    if ids := [case.id for case in closed if any(call.id not in calls for call in case.live)]:
+        line = Line(store, SiteFiles(home))
+        for id in ids:
+            line.run(partial(watch.tick, id=id))

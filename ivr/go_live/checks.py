@@ -26,6 +26,7 @@ from ivr.site.model import Site
 from ivr.store import embedded, keys
 from ivr.store.documents import Controls
 from ivr.store.store import Store
+from ivr.upgrade.start import bring_up_to_date
 
 LEAST_FREE_BYTES = 10**9
 _REDIS_CONFIG = {
@@ -119,7 +120,7 @@ def _site(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
 def _redis(settings: Settings, files: SiteFiles) -> Iterator[Finding]:
     try:
         with embedded.reachable(settings) as url, closing(Store(url, patience=2)) as store:
-            store.claim_format()
+            bring_up_to_date(store, lambda: files)
             store.probe()
             found = list(_redis_settings(store))
             yield from found or [Finding("redis", "ok", "It takes writes, and syncs each to disk.")]

@@ -19,6 +19,7 @@ from ivr.process.child import Child
 from ivr.settings import Settings
 from ivr.store import embedded
 from ivr.store.store import Store
+from ivr.upgrade.start import forget_earlier_release
 
 log = logging.getLogger(__name__)
 _STEADY_SECONDS = 10
@@ -86,8 +87,10 @@ def supervise(
 
         store = cleanup.enter_context(closing(Store(settings.store_url, patience=0.5)))
         try:
-            store.claim_format()
-            store.forget_worker()
+            if store.claim_format():
+                store.forget_worker()
+            elif stores:  # the home's lock shows that it has stopped. The services convert its data
+                forget_earlier_release(store)
         except RedisError:
             log.error("Redis does not answer. Until it does, every call goes straight to staff.")
         ready = False

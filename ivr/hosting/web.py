@@ -7,11 +7,13 @@ import logging
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from flask import Flask
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
+from redis import RedisError
 
 from ivr.carrier.telephone import Telephone
 from ivr.centre.centre import Line, open_line
@@ -22,10 +24,12 @@ from ivr.process import logs
 from ivr.process.loop import keep_doing
 from ivr.settings import Settings, from_environment
 from ivr.store.embedded import try_lock
+from ivr.upgrade.start import keep_up_to_date
 from ivr.voice.spool import Spool
 from ivr.watching.watchdog import LOOK_EVERY_SECONDS, Watchdog
 
 CALL_THREADS = 8
+_UPGRADE_SECONDS = 2  # for which calls wait on a conversion, before they go to staff unscreened
 
 
 def run(
@@ -33,6 +37,8 @@ def run(
 ) -> None:
     logs.configure(settings.log_format)
     line = open_line(settings, WEBHOOK_PATIENCE_SECONDS)
+    with suppress(RedisError):
+        line.store.claim_format()
     line.model = load_model(settings)
     if line.model.problem:
         logging.getLogger("ivr").warning("%s The word lists carry on.", line.model.problem)
@@ -42,6 +48,7 @@ def run(
     gc.freeze()  # what is loaded so far stays for good: the collector need not walk it, nor forks copy it
 
     def start_threads(_: object) -> None:
+        keep_up_to_date(line, _UPGRADE_SECONDS)
         # Here and not in the worker, which may be on another machine than this spool.
         keep_doing("the spool", lambda: spool.drain(line), 0.5, threading.Event())
         watchdog, lock = Watchdog(line, Telephone(settings)), (settings.home.folder() / "watchdog").open("a")

@@ -86,7 +86,8 @@ class Interpreter:
         text = "".join(verb.itertext())
         if verb.tag == "Say":
             self.leg.hear("speech", text)
-            return speaking_seconds(text) / self.network.speaking_speed
+            # A whisper is never hurried, since the line takes its length off that of the conversation.
+            return speaking_seconds(text) / (1 if self.leg.parent else self.network.speaking_speed)
         if verb.tag == "Play":
             audio = self.network.download(self._address(text))
             self.leg.hear("tty", "TTY tones")

@@ -58,8 +58,7 @@ class CaseFile(Document):
         rank, live = case.rank, case.live
         entries = {(_CALL_LISTS[c.presence], c.id): rank for c in live if c.presence in _CALL_LISTS}
         if live or not case.closure:
-            for number in filter(None, (case.callback_number, None if case.shared else case.number)):
-                entries[keys.cases_of(number), id] = 0 if live else rank
+            entries |= {(keys.cases_of(number), id): 0 if live else rank for number in case.numbers}
         if case.closure:
             return entries
 

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from redis import RedisError
+
 from ivr.errors import SetupError
 from ivr.store import connection, keys
 from ivr.store.batching import Batcher
@@ -20,6 +22,15 @@ D = TypeVar("D", bound=Document)
 Clock = Callable[[], float]
 WORKER_SILENT_SECONDS = 10
 
+CONVERTING = f"{keys.FORMAT}:converting"  # set while documents of an earlier format remain
+EARLIER_WORKER = f"{keys.FORMAT}:earlier-worker"  # when a worker of an earlier release last beat
+# Signs of life carry the format, so that those of an earlier release can be told from this one's.
+_PROBE, _STAMP = f"{keys.PROBE}:{keys.FORMAT_VERSION}", f"{keys.FORMAT_VERSION} "
+
+
+class OtherFormatError(RedisError):
+    """Redis answers, but this version cannot use its data. As in an outage, calls go to staff."""
+
 
 class Store:
     """A transaction starts no request after `patience` seconds, and no request takes longer than that."""
@@ -27,6 +38,7 @@ class Store:
     def __init__(self, url: str, patience: float = 5, clock: Clock = time.time) -> None:
         self.clock, self._patience = clock, patience
         self.redis = connection.connect(url, patience)
+        self.is_up_to_date = False  # the stored format, as last seen
         self.last_controls: bytes | None = None  # as last read, for a transaction that guesses
         self.writer = Writer(self.redis)
         self._batcher = Batcher(self.writer.send)
@@ -41,6 +53,7 @@ class Store:
         checks that, so a new caller costs one request to Redis, and no read waits behind a sync to disk.
         """
         deadline = time.monotonic() + self._patience
+        self._require_format()
         while True:
             transaction = Transaction(self, deadline, guessing=probably_new)
             result = change(transaction)
@@ -58,9 +71,10 @@ class Store:
 
     def probe(self) -> None:
         """A Redis that is out of memory, disk or replicas still answers reads, so this writes."""
-        self.transact(lambda tx: tx.flag(keys.PROBE, "1", 10))
+        self.transact(lambda tx: tx.flag(_PROBE, "1", 10))
 
     def read(self, kind: type[D], id: str) -> D | None:
+        self._require_format()
         stored: Any = self.redis.get(kind.key(id))
         return kind.model_validate_json(stored) if stored else None
 
@@ -72,25 +86,46 @@ class Store:
         return self.read_many(kind, [id.decode() for id in ids])
 
     def read_many(self, kind: type[D], ids: list[str]) -> list[D]:
+        self._require_format()
         stored: Any = self.redis.mget([kind.key(id) for id in ids]) if ids else []
         return [kind.model_validate_json(text) for text in stored if text]
 
-    def claim_format(self) -> None:
-        """Mark new data with this version's format, and refuse data in a later one."""
+    def claim_format(self) -> bool:
+        """Mark new data with this version's format, and refuse data in a later one.
+
+        Returns False if it is in an earlier one, which `ivr.upgrade` has yet to convert.
+        """
         self.redis.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
-        found: Any = self.redis.get(keys.FORMAT)
-        if int(found) != keys.FORMAT_VERSION:
+        if (found := self.stored_format()) > keys.FORMAT_VERSION:
             raise SetupError(
-                f"Redis holds Surgeline data in format {int(found)}, and this version reads format "
+                f"Redis holds Surgeline data in format {found}, and this version reads format "
                 f"{keys.FORMAT_VERSION}. Upgrade Surgeline."
             )
+        return self.is_up_to_date
+
+    def stored_format(self) -> int:
+        marks: Any = self.redis.mget(keys.FORMAT, CONVERTING)
+        found = int(marks[0] or keys.FORMAT_VERSION)
+        self.is_up_to_date = found == keys.FORMAT_VERSION and not marks[1]
+        return found
+
+    def _require_format(self) -> None:
+        """Asked only until the answer is yes, so that a webhook pays nothing for it."""
+        if not self.is_up_to_date:
+            self.stored_format()
+        if not self.is_up_to_date:
+            raise OtherFormatError("its data is not in this version's format")
 
     def beat(self) -> None:
-        self.redis.set(keys.LOG_HEARTBEAT, self.clock(), nx=True)  # SQL is given a while to answer at first
-        self.redis.set(keys.HEARTBEAT, self.clock())
+        now = f"{_STAMP}{self.clock()}"
+        self.redis.set(keys.LOG_HEARTBEAT, now, nx=True)  # SQL is given a while to answer at first
+        self.redis.set(keys.HEARTBEAT, now)
 
     def beat_for_log(self) -> None:
-        self.redis.set(keys.LOG_HEARTBEAT, self.clock())
+        # This is the one beat that a worker of format 1 keeps up after the format has changed.
+        last: Any = self.redis.set(keys.LOG_HEARTBEAT, f"{_STAMP}{self.clock()}", get=True)
+        if last and not last.startswith(_STAMP.encode()):
+            self.redis.set(EARLIER_WORKER, self.clock())
 
     def forget_worker(self) -> None:
         """So that a heartbeat from before a restart does not pass for a new one."""
@@ -105,7 +140,7 @@ class Store:
 
     def _is_recent(self, heartbeat: str) -> bool:
         last: Any = self.redis.get(heartbeat)
-        return last is not None and self.clock() - float(last) < WORKER_SILENT_SECONDS
+        return last is not None and self.clock() - float(last.split()[-1]) < WORKER_SILENT_SECONDS
 
     def close(self) -> None:
         connection.disconnect(self.redis)

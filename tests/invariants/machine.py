@@ -7,7 +7,6 @@ other steps come in between.
 import re
 import shutil
 import tempfile
-from collections import Counter
 from pathlib import Path
 
 from hypothesis import strategies as st
@@ -15,7 +14,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from benchmarks.invariants.witness import SPOKEN, STREET, caller_of
 from tests.ems import card_as_shown
-from tests.invariants.world import LATEST, NUMBERS, BrokenError, World
+from tests.invariants.world import LATEST, NUMBERS, World
 
 DONE = object()
 picks = st.integers(0, 2**16)
@@ -61,7 +60,7 @@ def choose(options, pick):
 
 
 def step(**drawn):
-    """What Hypothesis draws never depends on the state, so any rule may give its turn to one that is under way."""
+    """Hypothesis draws without regard to the state, so a rule may give its turn to one that is under way."""
 
     def declare(begin):
         def take(self, turn, **given):
@@ -80,9 +79,7 @@ def step(**drawn):
 
 
 class Cases(RuleBasedStateMachine):
-    valkey = cad = None  # set by the test
-    ems = st.booleans()
-    steps = Counter()
+    valkey = cad = ems = steps = None  # set by the test
 
     def __init__(self):
         super().__init__()
@@ -109,6 +106,7 @@ class Cases(RuleBasedStateMachine):
         world, only, self.only = self.world, self.only, None
         if world.frozen_at and len(world.trace) - self.frozen_at_step > 8:
             world.thaw()
+            only = None
         self.steps["frozen" if world.frozen_at else "checked"] += 1
         world.check(only)
 
@@ -230,7 +228,7 @@ class Cases(RuleBasedStateMachine):
         case, version, read_at = self._case(
             pick,
             lambda case: (
-                not case.joined_to and case.state != "closed" or pick % 5 == 0 and not case.joined_to
+                (not case.joined_to and case.state != "closed") or (pick % 5 == 0 and not case.joined_to)
             ),
         )
         if case is None:
@@ -240,7 +238,7 @@ class Cases(RuleBasedStateMachine):
         if missing := [
             f.words for f in case.findings if f.danger and f.words not in page.replace("&#39;", "'")
         ]:
-            raise BrokenError([(7, f"{case.id}: its card leaves out {missing}")], world)
+            world.fail_on([(7, f"{case.id}: its card leaves out {missing}")])
         typed = {name: self._place() if text == STREET else text for name, text in entries.items()}
         saved = world.console(path, **card_as_shown(world, f"/console{path}") | typed, version=version)
         world.did(saved, case, "card", text=typed.get("location", ""))

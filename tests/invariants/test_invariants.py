@@ -9,9 +9,15 @@ from hypothesis import Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import run_state_machine_as_test
 
+from flows.case import apply as applying
+from flows.case import schedule
 from flows.case.apply import apply
-from ivr.centre import cases
+from flows.case.change import Change
+from flows.case.events.calls import Told
+from flows.case.model import Case
+from ivr.centre import cases, conversation, ending, updates
 from tests.invariants.machine import Cases
+from tests.invariants.world import BrokenError, World
 
 STEPS_IN_A_RUN = 200
 
@@ -20,7 +26,8 @@ STEPS_IN_A_RUN = 200
 def play(valkey, cad, monkeypatch, request):
     """There is no shrinking, which would take minutes. A failure prints all that led to it."""
 
-    def play(steps, ems):
+    def play(steps, ems, only=None):
+        monkeypatch.setattr(World, "numbers", [only] if only else World.numbers)
         chosen = request.config.getoption("--seed")
         ids = random.Random(chosen)
         monkeypatch.setattr(uuid, "uuid4", lambda: uuid.UUID(int=ids.getrandbits(128)))
@@ -56,3 +63,72 @@ def test_the_invariants_hold(play, ems, request, monkeypatch):
 
     print(f"\nSteps: {dict(steps)}\nEvents: {dict(events.most_common())}\nStates: {dict(states)}")
     assert len(states) == 8, "every state was reached"
+
+
+def forgetting_findings(apply):
+    """`apply`, but a case keeps only its latest finding."""
+
+    def sabotaged(case, event, rules):
+        after, effects = apply(case, event, rules)
+        return after.model_copy(update={"findings": after.findings[-1:]}), effects
+
+    return sabotaged
+
+
+def reopening_nothing(owe):
+    return lambda change, duty: None if change.case.closure else owe(change, duty)
+
+
+def telling_its_kin_too(tell):
+    def sabotaged(centre, id, event):
+        for other in cases.kin(centre, cases.read(centre, id)) if isinstance(event, Told) else ():
+            tell(centre, other.id, event)
+        return tell(centre, id, event)
+
+    return sabotaged
+
+
+def forgetting_the_turn(hear):
+    def sabotaged(centre, caller, turn, heard):
+        call = cases.call(centre, caller.call)
+        return hear(centre, caller, call.turn if call else turn, heard)
+
+    return sabotaged
+
+
+def only_with_ems(keep_in_touch):
+    return lambda change: keep_in_touch(change) if change.rules.uses_ems else None
+
+
+FAULTS = {
+    1: (Change, "owe", reopening_nothing),
+    2: (
+        ending,
+        "had_conversation",
+        lambda _: lambda centre, call: bool(call.attempt and call.attempt.picked_up_at),
+    ),
+    3: (cases, "apply", forgetting_findings),
+    4: (schedule, "next_tick", lambda _: lambda case: None),
+    5: (Case, "rank", lambda rank: property(lambda case: rank.fget(case) + case.version * 1000)),
+    6: (cases, "tell", telling_its_kin_too),
+    7: (
+        updates,
+        "publish",
+        lambda publish: lambda centre, file, before: file.cad.sequence or publish(centre, file, before),
+    ),
+    8: (conversation, "hear", forgetting_the_turn),
+    9: (Case, "safe_to_ring", lambda _: property(lambda case: True)),
+    10: (applying, "_keep_in_touch", only_with_ems),
+}
+
+
+@pytest.mark.parametrize("number", FAULTS)
+def test_each_invariant_is_caught_when_it_is_broken_on_purpose(play, monkeypatch, number):
+    owner, name, sabotage = FAULTS[number]
+    monkeypatch.setattr(owner, name, sabotage(getattr(owner, name)))
+
+    with pytest.raises(BrokenError) as caught:
+        play(10_000, st.just(number != 10), only=None if number == 10 else number)
+
+    print(f"\n{str(caught.value).splitlines()[-1]}")
+    assert number == 10 or number in dict(caught.value.broken)

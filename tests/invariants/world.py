@@ -39,6 +39,8 @@ class BrokenError(AssertionError):
 
 
 class World:
+    numbers = range(1, 10)  # of the invariants that are held to
+
     def __init__(self, valkey, cad, home, uses_ems, positions, stage):
         self.valkey, self.cad, self.uses_ems = valkey, cad, uses_ems
         cad.received, cad.status = [], 200
@@ -170,7 +172,11 @@ class World:
         )
 
     def check(self, only=None):
-        if self.frozen_at is None and (broken := self.judge.broken(self._show(), only)):
+        if self.frozen_at is None:
+            self.fail_on(self.judge.broken(self._show(), only))
+
+    def fail_on(self, found):
+        if broken := [(number, what) for number, what in found if number in self.numbers]:
             raise BrokenError(broken, self)
 
     @contextmanager
@@ -178,8 +184,7 @@ class World:
         self.centre.work_once()
         self.check()
         yield
-        if broken := self.judge.unchanged(self._show()):
-            raise BrokenError(broken, self)
+        self.fail_on(self.judge.unchanged(self._show()))
 
 
 _SITE = "https://line.example.org"

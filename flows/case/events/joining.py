@@ -53,6 +53,7 @@ class Absorb(Act):
         case.opened_at = min(case.opened_at, other.opened_at)
         case.head_start = min(filter(None, (case.head_start, other.head_start)), default=None)
         case.limit_at = min(filter(None, (case.limit_at, other.limit_at)), default=None)
+        case.other_numbers += tuple(number for number in other.numbers if number not in case.numbers)
         case.callback_number = (
             other.callback_number or case.callback_number or (None if case.reach else other.reach)
         )

@@ -84,7 +84,7 @@ def check(centre, callers, chance, bridged, result):
     for leg in legs:
         record, kinds = centre.record(leg.sid), [e.kind for e in centre.events(leg.sid) if not e.callback]
         assert kinds.count("call_started") == kinds.count("call_ended") == 1
-        if record.outcome is Outcome.HELD:
-            assert leg.sid in open_requests
-        elif not any(other.parent is leg and other.answered_at for other in network.legs.values()):
+        if record.outcome is Outcome.HELD or not any(
+            other.parent is leg and other.answered_at for other in network.legs.values()
+        ):
             assert leg.sid in open_requests

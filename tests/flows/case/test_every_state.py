@@ -1,0 +1,197 @@
+"""Every event, on a case in every state. A new kind of event fails here until it is listed."""
+
+import importlib
+import inspect
+import pkgutil
+from dataclasses import replace
+
+import pytest
+
+from flows.case import events, schedule
+from flows.case.apply import Tick, apply, state_of
+from flows.case.change import Event, Refusal
+from flows.case.events import assessment, calls, card, cover, desk, dispatching, joining
+from flows.case.model import Case, Presence, Result, Source, State
+from flows.case.rules import EmsRules, Rules
+from flows.ems.cover import Provider
+from flows.ems.determinants import example_table
+from flows.ems.patterns import Scene
+from flows.understanding.signs import Sign
+
+BY, LATEST = "desk 1", 10**6
+PARTNER = Provider("partner", "Lakeside", "+17015550160")
+EMS = EmsRules(triage=True, providers={"North": [PARTNER]}, areas_without_ems=["North"])
+
+
+def rules(now=1000, uses_ems=True):
+    return Rules(now, lambda letter: f"{letter}-23456", stage=2, uses_ems=uses_ems, ems=lambda: EMS)
+
+
+def after(*happenings, id="CA1", uses_ems=True):
+    case = Case.new(id, 1000, "+12185550100")
+    for event in (calls.Began(id, sid=id), *happenings):
+        case, effects = apply(case, event, rules(uses_ems=uses_ems))
+        assert not any(isinstance(effect, Refusal) for effect in effects)
+    return case
+
+
+def told(*signs, call="CA1", **more):
+    return calls.Told(call, Source.SPEECH, signs, **more)
+
+
+def saved(seen=LATEST, **typed):
+    return card.SaveCard(BY, typed, {}, seen, wants_ambulance=typed.pop("ambulance", False))
+
+
+CUT, SPOKE = (calls.Ended("CA1", result, 1000, "Call-takers") for result in (Result.ANSWERED, Result.TALKED))
+TALKING, WAITS = (
+    calls.Moved("CA1", Presence.TALKING),
+    told(Sign.WILL_WAIT, words="4 Oak Road", names_place=True),
+)
+WAYS_IN = {
+    "screening": (State.SCREENING, []),
+    "waiting": (State.OWED_A_PERSON, [told(Sign.ASKS_FOR_PERSON), calls.Moved("CA1", Presence.WAITING)]),
+    "dropped": (State.OWED_A_PERSON, [CUT]),
+    "dropped in danger": (State.OWED_A_PERSON, [told(Sign.NOT_BREATHING), CUT]),
+    "a task": (State.OWED_A_PERSON, [told(Sign.VIOLENCE), CUT]),
+    "talking": (State.WITH_A_PERSON, [told(Sign.HEART), TALKING]),
+    "half a card": (State.AWAITING_DISPOSITION, [TALKING, saved(notes="two cars"), SPOKE]),
+    "held": (State.HELD, [WAITS, calls.Held(), CUT]),
+    "requested": (State.AWAITING_A_UNIT, [told(Sign.HEART), TALKING, saved(ambulance=True), SPOKE]),
+    "dispatched": (State.DISPATCHED, [WAITS, calls.Held(), CUT, dispatching.MarkDispatched(BY, LATEST)]),
+    "referred": (State.CLOSED, [calls.TurnedAway("referred")]),
+    "dealt with": (State.CLOSED, [told(Sign.HEART), TALKING, SPOKE]),
+}
+EVENTS = [
+    Tick(),
+    calls.Began("CB1", "welfare"),
+    calls.Recognised("was cut off", unsafe=True),
+    told(Sign.CHOKING),
+    told(Sign.ASKS_FOR_PERSON),
+    told(Sign.REMARK, words="12 Elm Street", names_place=True),
+    *(calls.Moved("CA1", presence) for presence in Presence),
+    calls.Held(),
+    calls.TurnedAway("misdial"),
+    calls.Cancelled(),
+    *(calls.Ended("CA1", result, 1001) for result in Result),
+    calls.SettledBy("CA2", "Call-takers", LATEST),
+    calls.PutOff(1020, covered=True),
+    calls.Unreachable("the number is barred"),
+    desk.Claim(BY),
+    desk.Release(BY),
+    desk.Acknowledge(BY),
+    desk.AddNote(BY, "rang twice"),
+    desk.AskCallback(BY, "Call-takers"),
+    desk.CallbackNotPlaced(BY, "it is busy"),
+    desk.Upgrade(BY, 1),
+    desk.Withdraw(BY, 0, "misheard"),
+    desk.PickLocation(BY, 0),
+    desk.MarkSafe(BY, True),
+    desk.MarkSafe(BY, False),
+    desk.Close(BY, "dealt with", LATEST),
+    desk.Close(BY, "dealt with", LATEST, keep_ambulance=True),
+    desk.Close(BY, "read long ago", 0),
+    saved(breathing="no", location="9 Ash Lane"),
+    saved(disposition="advice given", was_urgent="no"),
+    saved(ambulance=True),
+    joining.Absorb(BY, after(told(Sign.STROKE, call="CA2"), id="CA2")),
+    joining.JoinTo(BY, "CA2"),
+    assessment.DescribePatient(BY, "Ann", "Example", True),
+    assessment.ReportWorse(BY, "grey"),
+    assessment.ConfirmCategory(BY, 8, False, "minor", LATEST),
+    assessment.OverridePriority(BY, 2, "alone", LATEST),
+    assessment.ChooseCare(BY, "treat_and_release", [], "agreed", LATEST),
+    assessment.EnterDeterminant(BY, example_table().look_up("9E1")),
+    assessment.DescribeScene(BY, Scene(highway=True)),
+    dispatching.HoldForFirstDue(BY, "none is free"),
+    dispatching.ResourcesAreNormal(),
+    dispatching.Dispatch(BY, LATEST, "Medic 4", minutes=20),
+    dispatching.MarkDispatched(BY, LATEST),
+    dispatching.Recall(BY),
+    dispatching.CloseAmbulance(BY, "transported", LATEST),
+    dispatching.CloseAmbulance(BY, "read long ago", 0),
+    dispatching.TryToTell(),
+    dispatching.ToldOfArrival(BY),
+    dispatching.NotToldOfArrival("The text failed"),
+    cover.SetArea(BY, "North"),
+    cover.AskProvider(BY, "Lakeside", "the only one"),
+    cover.ProviderConfirmed(BY, 30, LATEST),
+    cover.ProviderDeclined(BY),
+]
+BY_A_PERSON = (desk.Close, card.SaveCard, joining.JoinTo, dispatching.CloseAmbulance)
+
+
+def test_every_state_and_every_kind_of_event_is_tried():
+    modules = [
+        importlib.import_module(m.name) for m in pkgutil.iter_modules(events.__path__, "flows.case.events.")
+    ]
+    found = {kind for module in modules for _, kind in inspect.getmembers(module, inspect.isclass)}
+
+    assert {k for k in found if issubclass(k, Event) and not inspect.isabstract(k)} | {Tick} == set(
+        map(type, EVENTS)
+    )
+    assert {state for state, _ in WAYS_IN.values()} == set(State)
+
+
+@pytest.mark.parametrize("uses_ems", [True, False])
+@pytest.mark.parametrize("way_in", WAYS_IN)
+def test_every_event_has_an_answer_that_keeps_the_patient(way_in, uses_ems):
+    state, happenings = WAYS_IN[way_in]
+    before, now = after(*happenings, uses_ems=uses_ems), rules(1001, uses_ems)
+    stored = before.model_dump_json()
+    assert before.state is state
+
+    for event in EVENTS:
+        case, effects = apply(before, event, now)
+
+        assert before.model_dump_json() == stored, f"{event} is not pure"
+        assert Case.model_validate_json(case.model_dump_json()) == case
+        assert case.version == before.version + (case != before)
+        assert case is before or not any(isinstance(effect, Refusal) for effect in effects)
+        assert case.state is state_of(case)
+        assert case.findings[: len(before.findings)] == before.findings, event
+        assert case.locations[: len(before.locations)] == before.locations, event
+        assert case.rank <= before.rank or isinstance(event, desk.Withdraw), event
+        assert case.closure or now.now < schedule.next_tick(case) <= case.deadline, event
+        assert apply(case, event, now)[0] == case, f"{event} changes it again"
+        if case.closure and not before.closure:
+            assert may_close(before, event), event
+
+
+def may_close(case, event):
+    match event:
+        case calls.TurnedAway() | calls.Cancelled():
+            return not case.dangers and case.state is not State.DISPATCHED
+        case calls.Ended(result=Result.TALKED) | calls.SettledBy():
+            return not case.promised and not case.card_is_unfinished
+    return isinstance(event, BY_A_PERSON) and not case.news(getattr(event, "seen", LATEST))
+
+
+@pytest.mark.parametrize("sign", [Sign.CHOKING, Sign.ASKS_FOR_PERSON])
+@pytest.mark.parametrize("way_in", WAYS_IN)
+def test_a_danger_or_a_plea_leaves_any_case_owed_a_person_or_with_one(way_in, sign):
+    case = after(*WAYS_IN[way_in][1], calls.Began("CB1", "welfare"), told(sign, call="CB1"))
+
+    assert case.state in (State.OWED_A_PERSON, State.WITH_A_PERSON)
+    assert case.priority <= sign.priority
+
+
+@pytest.mark.parametrize("way_in", [way for way, (state, _) in WAYS_IN.items() if state is not State.CLOSED])
+def test_an_open_case_that_is_left_alone_ends_in_an_alarm_that_claiming_and_acknowledging_only_put_off(
+    way_in,
+):
+    case, now = after(*WAYS_IN[way_in][1], replace(CUT, at=1000)), 1000
+
+    def until_it_alarms(case, now):
+        for _ in range(10):
+            if any(alarm.repeats for alarm in case.alarms.values()):
+                return case, now
+            case, _ = apply(case, Tick(), rules(now := schedule.next_tick(case)))
+        raise AssertionError(f"no alarm in state {case.state}")
+
+    case, now = until_it_alarms(case, now)
+    for event in (desk.Claim(BY), desk.Acknowledge(BY), desk.Release(BY)):
+        case, _ = apply(case, event, rules(now))
+    assert case.alarms == {}
+
+    assert until_it_alarms(case, now)[1] <= now + rules().repeat_seconds

@@ -1,0 +1,138 @@
+"""What a backup holds of cases, in today's format and in that of release 8dc66b3."""
+
+import json
+import zipfile
+
+import pytest
+
+from flows.case import patient
+from flows.case.model import State
+from ivr.centre import cases, desk
+from ivr.errors import SetupError
+from ivr.go_live import backup
+from ivr.log.verification import verify
+from tests import ems
+from tests.centre import NO
+from tests.ivr.upgrade import release
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "centre.zip"
+
+
+def back_up(path, centre):
+    backup.back_up(path, centre.settings.home, centre.store, centre.database)
+    centre.worker_runs = False
+
+
+def restore(path, centre):
+    with backup.open_backup(path) as saved:
+        return backup.restore(saved, centre.settings.home, centre.store, centre.database)
+
+
+def edited(path, member, edit):
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(copy := path.with_name("edited.zip"), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, edit(old.read(name)) if name == member else old.read(name))
+    return copy
+
+
+def case_of(centre, sid):
+    return centre.line.run(lambda inside: cases.after_joins(inside, sid))
+
+
+def test_open_cases_come_back_whole_with_their_labels_and_finished_ones_do_not(open_centre, own_valkey, path):
+    old = open_centre()
+    finished = old.busy_position().hangs_up()
+    old.busy_position()
+    held = old.held_caller()
+    back_up(path, old)
+
+    restore(path, new := open_centre(own_valkey, stage=0, start=old.now))
+
+    assert new.cases() == old.cases()
+    assert new.line.run(lambda centre: cases.find(centre, held.case.label)).id == held.leg.sid
+    assert case_of(new, finished.leg.sid) is None
+    for name in ("surgeline:holds", "surgeline:timers:local", "surgeline:timers:call-3"):
+        assert new.store.redis.zrange(name, 0, -1, True) == old.store.redis.zrange(name, 0, -1, True) != []
+
+
+def test_a_closed_case_comes_back_if_its_caller_is_still_on_the_line(open_centre, own_valkey, path):
+    old = open_centre()
+    sid = old.dial_in().presses(NO).says("I called by mistake").presses(NO).leg.sid
+    back_up(path, old)
+    restore(path, new := open_centre(own_valkey, stage=0, start=old.now))
+    assert case_of(new, sid).state is State.CLOSED
+
+    reply = new.post(f"/voice/answer?call={sid}&turn=4", CallSid=sid, SpeechResult="he is not breathing")
+
+    assert "<Dial" in reply.text
+    assert (case_of(new, sid).state, case_of(new, sid).priority) == (State.OWED_A_PERSON, 1)
+
+
+def test_a_closed_case_comes_back_if_the_cad_has_yet_to_hear_of_it(open_ems, own_valkey, cad, path):
+    old, cad.status = open_ems(capacity=1), 503
+    old.busy_position()
+    caller = ems.waits_for_an_ambulance(old).hangs_up()
+    old.line.run(lambda centre: desk.close_case(centre, caller.leg.sid, "dana", "Drove in", None, True))
+    back_up(path, old)
+    new, cad.status = open_ems(server=own_valkey, stage=0, start=old.now), 200
+
+    restore(path, new)
+    new.wait(5)
+
+    assert cad.events == ["requested", "closed"]
+    assert case_of(new, caller.leg.sid).closure.reason == "Drove in"
+
+
+def test_a_call_that_the_backup_missed_is_taken_as_cut_off(open_centre, own_valkey, path):
+    old = open_centre()
+    asking, leaving = old.dial_in(), old.dial_in().presses(NO).says("I called by mistake").presses(NO)
+    back_up(path, old)
+    old.api.stop()
+    new = open_centre(own_valkey, stage=0, start=old.now)
+    with zipfile.ZipFile(path) as saved:
+        without_calls = [one for one in json.loads(saved.read("documents.json")) if one["kind"] != "call"]
+
+    restore(edited(path, "documents.json", lambda _: json.dumps(without_calls)), new)
+
+    assert (case_of(new, leaving.leg.sid).state, case_of(new, leaving.leg.sid).live) == (State.CLOSED, [])
+    new.sleeps(120)
+    new.phone(asking.number).rings(within=15)
+
+
+def test_a_backup_in_a_later_format_is_refused(centre, path):
+    back_up(path, centre)
+    later = edited(path, "manifest.json", lambda text: text.replace(b'"format": 2', b'"format": 3'))
+
+    with pytest.raises(SetupError, match="format 3, so upgrade Surgeline"):
+        restore(later, centre)
+
+
+@pytest.mark.both_databases
+def test_a_backup_of_the_release_is_restored_whole(open_centre):
+    scene = release.scene("ambulances")
+    said, sids = scene["said"], {name: caller["sid"] for name, caller in scene["callers"].items()}
+    new = open_centre(stage=0, start=scene["now"])
+    new.worker_runs = False  # its site names a CAD that is no longer there
+
+    assert restore(release.FOLDER / "backup.zip", new) == said["head"]
+    new.wait(1)
+
+    def ask(path):
+        return new.web.get(f"/api/v1/{path}", headers={"Authorization": f"Bearer {scene['token']}"}).json
+
+    def kept(listed):
+        return {(one["id"], one["call_sid"], one["status"], one["opened_at"]) for one in listed}
+
+    assert kept(ask("holds")["holds"]) == kept(said["holds"])
+    assert kept(ask("ambulances")["ambulances"]) == kept(said["ambulances"])
+    assert ask("stage") == said["stage"]
+    assert case_of(new, sids["busy"]).state is State.WITH_A_PERSON
+    assert patient.entries(case_of(new, sids["assessed"]))["notes"] == "Key under the mat"
+    assert all(case.deadline for case in new.cases())
+    assert new.store.redis.zcard("surgeline:timers:cad") >= 2
+    new.archive()
+    with new.database.snapshot() as connection:
+        verify(connection, said["head"])
