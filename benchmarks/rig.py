@@ -135,7 +135,8 @@ def serving(
     `source` is the folder of another version to run.
     """
     with tempfile.TemporaryDirectory() as home:
-        site = example_site().replace("overflow_after_seconds = 45", "overflow_after_seconds = 86400")
+        site = (source / "ivr/site/example.toml").read_text("utf-8") if source else example_site()
+        site = site.replace("overflow_after_seconds = 45", "overflow_after_seconds = 86400")
         for old, new in (changes or {}).items():
             site = site.replace(old, new)
         Path(home, "site.toml").write_text(site, "utf-8")

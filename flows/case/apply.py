@@ -47,18 +47,23 @@ def apply(case: Case, event: Event, rules: Rules) -> tuple[Case, list[Effect]]:
     _meet_deadline(change)
 
     after = change.case
-    if after == case:
+    if vars(after) == vars(case):
         return case, [effect for effect in change.effects if isinstance(effect, Notice)]
     after.version = change.version
-    news = {
-        "findings": after.findings[len(case.findings) :],
-        "locations": after.locations[len(case.locations) :],
-    }
-    found = {
+    return after, [*found_since(case, after), *change.effects]
+
+
+def found_since(before: Case | None, case: Case) -> list[Record]:
+    """The new findings and locations, so that the case can be rebuilt from the log."""
+    findings = case.findings[len(before.findings) if before else 0 :]
+    locations = case.locations[len(before.locations) if before else 0 :]
+    if not findings and not locations:
+        return []
+    data: dict[str, object] = {
         name: [one.model_dump(mode="json", exclude_defaults=True) for one in new]
-        for name, new in news.items()
+        for name, new in (("findings", findings), ("locations", locations))
     }
-    return after, [Record("found", dict(found)), *change.effects] if any(news.values()) else change.effects
+    return [Record("found", data)]
 
 
 def state_of(case: Case) -> State:
@@ -91,7 +96,7 @@ def _follow_the_caller(change: Change) -> None:
             change.close(case.card_by, disposition)
         else:
             _drop(change)
-    if state_of(case) is State.HELD and case.dangers:
+    if case.duty is Duty.HOLD and state_of(case) is State.HELD and case.dangers:
         change.owe(Duty.CHASE)
 
 

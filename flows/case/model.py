@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Literal
 
@@ -212,9 +213,10 @@ class Case(BaseModel):
         )
 
     @property
-    def standing(self) -> list[Finding]:
+    def standing(self) -> Sequence[Finding]:
         """The findings that nobody has withdrawn."""
-        withdrawn = {finding.withdraws for finding in self.findings}
+        if not (withdrawn := [f.withdraws for f in self.findings if f.withdraws is not None]):
+            return self.findings
         return [f for n, f in enumerate(self.findings) if n not in withdrawn and f.withdraws is None]
 
     @property
@@ -241,15 +243,17 @@ class Case(BaseModel):
         """Its place in every order, lowest first: the gravest dangers, each priority, and then time.
 
         An urgent case's time is that of its first urgent finding, so that a routine caller who presses 0
-        does not pass those who have been waiting as emergencies.
+        does not pass those who have been waiting as emergencies. Silence joins priority 1 at the back.
         """
-        tier, since = 3, math.inf
+        tier, since, for_silence = 3, math.inf, math.inf
         for finding in self.standing:
-            if (priority := finding.sign.priority) and priority < 3:
+            if finding.sign is Sign.STILL_SILENT:
+                for_silence = BAND + finding.at
+            elif (priority := finding.sign.priority) and priority < 3:
                 tier, since = min(tier, 0 if finding.sign in GRAVEST else priority), min(since, finding.at)
         if self.head_start is not None and self.has(Sign.REPEAT_CALLER):
             tier, since = min(tier, int(self.head_start // BAND)), min(since, self.head_start % BAND)
-        return tier * BAND + (since if tier < 3 else self.opened_at)
+        return min(for_silence, tier * BAND + (since if tier < 3 else self.opened_at))
 
     @property
     def priority(self) -> Priority:

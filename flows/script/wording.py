@@ -30,7 +30,7 @@ class Wording:
 
     def text(self, prompt: Prompt, language: str) -> str:
         template = self.texts[prompt.language or language][prompt.id]
-        return _BLANK.sub(lambda blank: prompt.values[blank[1]], template)
+        return _BLANK.sub(lambda blank: prompt.values[blank[1]], template) if "{" in template else template
 
     def replaced_by(self, own: Mapping[str, object]) -> Wording:
         """This wording with a centre's own on top."""

@@ -12,6 +12,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import filterfalse
 
 _MARKS = {"(": "(?:", ")": ")", "[": "(?:", "]": ")?", "|": "|", "...": r"(?:\w+ ){0,4}?"}
 _PHRASE_PART = re.compile(r"\.\.\.|\{\w+\}|[a-z0-9*]+|\S")
@@ -32,7 +33,9 @@ class Utterance:
     @classmethod
     def of(cls, speech: str, spellings: Mapping[str, str]) -> Utterance:
         decomposed = unicodedata.normalize("NFKD", speech.translate(_APOSTROPHES).casefold())
-        plain = "".join(c for c in decomposed if not unicodedata.combining(c))
+        plain = (
+            decomposed if decomposed.isascii() else "".join(filterfalse(unicodedata.combining, decomposed))
+        )
         words, pauses, offset = [""], set(), 0
         for part in _SPEECH_PART.findall(_UH_HUH.sub("mhm", plain)):
             if part in ".,;:!?":
@@ -44,6 +47,8 @@ class Utterance:
 
     def without(self, phrases: Phrases) -> Utterance:
         """Blank these phrases out, keeping every other word in its place."""
+        if phrases.find(self) is None:
+            return self
         text = list(self.text)
         for start, end in phrases.spans(self):
             if not any(offset in self.pauses for offset in range(start + 1, end - 1)):
@@ -70,8 +75,10 @@ class Utterance:
 def _spelled_out(word: str, spellings: Mapping[str, str]) -> str:
     if word in spellings:
         return spellings[word]
+    if "'" not in word:
+        return word
     for ending in ("n't", word[word.rfind("'") :]):
-        if word.endswith(ending) and ending in spellings and "'" in ending:
+        if word.endswith(ending) and ending in spellings:
             return f"{word.removesuffix(ending)} {spellings[ending]}".replace("'", "").strip()
     return word.replace("'", "")
 
@@ -99,8 +106,7 @@ class Phrases:
 
     def make_up(self, said: Utterance) -> bool:
         """Whether the utterance is these phrases and nothing else."""
-        words = said.text.split()
-        if len(words) > 40 or self._body == _NOTHING:
+        if not self._anywhere.match(said.text) or len(words := said.text.split()) > 40:
             return False
         # Reachable word boundaries, rather than one repeated pattern, which could backtrack for minutes.
         reached = {0}

@@ -51,7 +51,7 @@ def get_case(client: Client, id: str) -> CaseState:
 
 @operation("POST", "/cases/<id>/close", Permission.HANDLE)
 def close_case(client: Client, id: str, body: Closing) -> CaseState:
-    """Close a case, and any request for an ambulance. 409, with the news, unless `version` is the latest."""
+    """Close a case, and any request for an ambulance. 409, with the news, if `version` is an old one."""
 
     def close(centre: Centre) -> CaseState:
         desk.close_case(centre, id, client.name, body.reason, body.version, _supervises(client))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TypeVar
 
 from flows.case.rules import EmsRules, Rules
@@ -32,12 +31,16 @@ class Centre:
         self.tx, self.now, self.protocol = tx, tx.now, line.files.protocol
         self.files, self.site_on_file, self._line = line.files, line.files.site, line
         self._floors: dict[str, Floor] = {}
+        self._site: Site | None = None
 
-    @cached_property
+    @property
     def site(self) -> Site:
         """The site in force: the file, under what supervisors have set."""
-        self._line.last_controls = self.tx.controls
-        return site_in_force(self.site_on_file, self.tx.controls)
+        # Not a cached_property: in Python 3.11 that holds one lock for all threads, here across a request.
+        if self._site is None:
+            self._line.last_controls = self.tx.controls
+            self._site = site_in_force(self.site_on_file, self.tx.controls)
+        return self._site
 
     @property
     def stage(self) -> int:

@@ -40,9 +40,12 @@ def whisper(centre: Centre, id: str, turn: int) -> Whisper | None:
         return None
     # Worked out afresh, since staff, the stage or late words may have changed it while the phone rang.
     told = handoff.of(centre, call) if call.reply.dial and call.reply.dial.whisper else None
-    if attempt.lifted_at is None:
-        attempt.lifted_at, attempt.tells_of = centre.now, told.tells_of if told else None
-        attempt.whisper_seconds = speaking_seconds(told.whisper) if told else 0
+    news = (told.tells_of or None, speaking_seconds(told.whisper)) if told else (None, 0)
+    is_in_time = attempt.picked_up_at is None or centre.now <= attempt.picked_up_at + attempt.whisper_seconds
+    # Usually it is the whisper that was expected, and then the call-taker need wait for no write.
+    is_new = attempt.needs_key or news != (attempt.tells_of, attempt.whisper_seconds)
+    if attempt.lifted_at is None and is_in_time and is_new:
+        attempt.lifted_at, (attempt.tells_of, attempt.whisper_seconds) = centre.now, news
     picked_up(centre, id, turn)
     return Whisper(text=told.whisper if told else "", needs_key=attempt.needs_key)
 

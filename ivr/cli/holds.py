@@ -68,7 +68,7 @@ def _state(hold: Hold) -> str:
     "--seen", type=click.IntRange(0), metavar="VERSION", help="Refuse if a danger is newer than this."
 )
 def close(id: str, by: str, reason: str, seen: int | None) -> None:
-    """Close a request. The line then stops calling back about it."""
+    """Close a request. An ambulance that the CAD knows of stays requested."""
     with open_line() as line:
         line.run(lambda centre: desk.close_hold(centre, id, by, reason, seen, supervising=True))
     echo(f"Closed {id.upper()}.")

@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 import logging
 import os
-import queue
 import sys
 import threading
 import time
 import traceback
+from collections import deque
 from contextlib import suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
@@ -21,6 +21,7 @@ _ExcInfo = tuple[type[BaseException], BaseException, TracebackType | None] | tup
 
 _STANDARD_ERROR = 2
 _MOST_WAITING_LINES = 10_000
+_WRITE_EVERY_SECONDS = 0.05
 current_call: ContextVar[str | None] = ContextVar("call", default=None)
 trace = logging.getLogger("ivr.calls")  # a line for each change to a call
 
@@ -61,28 +62,39 @@ class UnblockingHandler(logging.Handler):
     def __init__(self, descriptor: int) -> None:
         super().__init__()
         self._descriptor, self._pid = descriptor, 0
-        self._lines: queue.Queue[str] = queue.Queue()
+        self._records: deque[logging.LogRecord] = deque()
 
     def emit(self, record: logging.LogRecord) -> None:
         if self._pid != os.getpid():  # a thread does not survive a fork
-            self._pid, self._lines = os.getpid(), queue.Queue(_MOST_WAITING_LINES)
-            threading.Thread(target=self._write, args=[self._lines], name="the log", daemon=True).start()
-        try:
-            self._lines.put_nowait(self.format(record))
-        except Exception:
-            self.handleError(record)
+            self._pid, self._records = os.getpid(), deque()
+            threading.Thread(target=self._write, args=[self._records], name="the log", daemon=True).start()
+        vars(record).setdefault("call", current_call.get())
+        if len(self._records) < _MOST_WAITING_LINES:
+            self._records.append(record)
 
     def flush(self) -> None:
         deadline = time.monotonic() + 1
-        while self._pid == os.getpid() and self._lines.unfinished_tasks and time.monotonic() < deadline:
+        while self._pid == os.getpid() and self._records and time.monotonic() < deadline:
             time.sleep(0.01)
 
-    def _write(self, lines: queue.Queue[str]) -> None:
+    def _write(self, records: deque[logging.LogRecord]) -> None:
+        """It looks now and then, since waking it for each line would cost a webhook more than the line."""
         while True:
-            line = f"{lines.get()}\n".encode(errors="backslashreplace")
-            with suppress(OSError):
-                os.write(self._descriptor, line)
-            lines.task_done()
+            while records:
+                with suppress(Exception):
+                    os.write(
+                        self._descriptor, f"{self.format(records[0])}\n".encode(errors="backslashreplace")
+                    )
+                records.popleft()
+            time.sleep(_WRITE_EVERY_SECONDS)
+
+
+def trace_call(call: str | None, message: str) -> None:
+    """As `trace.info`, without the search for the caller's line, which no format shows."""
+    if trace.isEnabledFor(logging.INFO):
+        trace.handle(
+            trace.makeRecord(trace.name, logging.INFO, "", 0, message, (), None, extra={"call": call})
+        )
 
 
 def configure(log_format: str | None) -> None:

@@ -137,10 +137,15 @@ class Call(Document):
             return set()
         counts = ["calls"]
         if self.priority in (1, 2):
-            answered_at = self.attempt.picked_up_at if self.attempt else None
-            prompt = answered_at is not None and answered_at - self.started_at <= PROMPT_ANSWER_SECONDS
-            counts += ["urgent", "prompt"] if prompt else ["urgent"]
+            counts += ["urgent", "prompt"] if self._was_answered_promptly() else ["urgent"]
         return {(int(self.started_at // 60), count) for count in counts}
+
+    def _was_answered_promptly(self) -> bool:
+        if (attempt := self.attempt) is None or attempt.picked_up_at is None:
+            return False
+        talk = self.ended_at and (attempt.talk_seconds(self.ended_at) or 0)
+        cut_short = talk is not None and talk < (attempt.least_seconds or 0)
+        return attempt.picked_up_at - self.started_at <= PROMPT_ANSWER_SECONDS and not cut_short
 
     def seconds_to_keep(self) -> int | None:
         return 900 if self.phase is Phase.ENDED else None

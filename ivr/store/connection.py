@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import Any
 from urllib.parse import parse_qsl, unquote
 
-from redis import Redis
+from redis import Redis, ResponseError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 from redis.sentinel import Sentinel
 
 from ivr.settings import SENTINEL_URL
 
+Command = tuple[str | bytes | int, ...]
 _SENTINEL_PORT = 26379
 _SENTINEL_PATIENCE_SECONDS = 0.2  # each, so that a dead one leaves time to ask the next
 
@@ -37,6 +38,28 @@ def connect(url: str, patience: float) -> Redis:
         **_options(patience) | tls,
     )
     return primary
+
+
+def ask(redis: Redis, *commands: Command) -> list[Any]:
+    """The server's own replies, each perhaps an error, in one trip. For the requests that every webhook makes.
+
+    The client's commands and pipelines do the same at twice the cost.
+    """
+    pool: Any = redis.connection_pool
+    connection, replies = pool.get_connection(), []
+    try:
+        connection.send_packed_command(connection.pack_commands(commands))
+        for _ in commands:
+            try:
+                replies.append(connection.read_response())
+            except ResponseError as error:
+                replies.append(error)
+    except BaseException:
+        connection.disconnect()  # or the next to use it would read these replies
+        raise
+    finally:
+        pool.release(connection)
+    return replies
 
 
 def disconnect(redis: Redis) -> None:

@@ -18,8 +18,12 @@ _ids = random.Random()
 os.register_at_fork(after_in_child=_ids.seed)
 
 
+def new_id() -> str:
+    return f"{_ids.getrandbits(128):032x}"
+
+
 class Event(BaseModel, frozen=True):
-    id: str = Field(default_factory=lambda: f"{_ids.getrandbits(128):032x}")
+    id: str = Field(default_factory=new_id)
     at: float
     kind: str
     call: str | None = None  # the incoming call that it belongs to

@@ -14,7 +14,7 @@ from ivr.store.batching import Batcher
 from ivr.store.documents import Document
 from ivr.store.events import Outbox
 from ivr.store.timers import Timers
-from ivr.store.transaction import FLOOR, Transaction
+from ivr.store.transaction import Transaction
 from ivr.store.writer import Writer
 
 T = TypeVar("T")
@@ -42,7 +42,6 @@ class Store:
         self.last_controls: bytes | None = None  # as last read, for a transaction that guesses
         self.writer = Writer(self.redis)
         self._batcher = Batcher(self.writer.send)
-        self.floor_script = self.redis.register_script(FLOOR)
         self.timers = Timers(self.redis)
         self.outbox = Outbox(self.redis, self.confirm)
 

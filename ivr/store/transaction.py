@@ -7,17 +7,21 @@ import secrets
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from pydantic_core import to_json
 from redis import RedisError
+from redis.exceptions import NoScriptError
 
-from ivr.process.logs import trace
+from ivr.process.logs import trace_call
 from ivr.store import keys
 from ivr.store.call import Call, EarlierCall
+from ivr.store.connection import Command, ask
 from ivr.store.documents import Controls, Document, Entries
-from ivr.store.events import Event
+from ivr.store.events import new_id
 
 if TYPE_CHECKING:
     from ivr.store.store import Store
@@ -26,6 +30,7 @@ D = TypeVar("D", bound=Document)
 HISTORY_SECONDS = 3600
 _LONGEST_HISTORY = 10
 _CONTROLS = Controls.key("centre")
+_event_json = partial(to_json, inf_nan_mode="null")
 
 # The first line makes a server that is out of memory refuse the whole commit rather than half of it.
 COMMIT = """#!lua
@@ -69,6 +74,7 @@ while #queue < most do
 end
 return {busy, queue}
 """
+_FLOOR_SHA = hashlib.sha1(FLOOR.encode()).hexdigest()
 
 
 class OutOfTimeError(RedisError):
@@ -98,11 +104,13 @@ class Transaction:
         self._tracked: dict[str, _Tracked] = {}
         self._limits: list[dict[str, Any]] = []
         self._commands: list[list[object]] = []
-        self._events: list[Event] = []
+        self._events: list[dict[str, Any]] = []
+        self._controls: Controls | None = None
 
     @property
     def controls(self) -> Controls:
-        return self.get(Controls, "centre") or Controls()
+        self._controls = self._controls or self.get(Controls, "centre") or Controls()
+        return self._controls
 
     def get(self, kind: type[D], id: str) -> D | None:
         """The document, to change in place. The commit fails if anyone else has changed it meanwhile."""
@@ -131,8 +139,7 @@ class Transaction:
     def _fetch(self, names: list[str]) -> list[bytes | None]:
         if self._guessing:
             return [self._store.last_controls if name == _CONTROLS else None for name in names]
-        self._check_time()
-        found: list[Any] = self._store.redis.mget(names)
+        found: list[bytes | None] = self._ask(("MGET", *names))[0]
         if _CONTROLS in names:
             self._store.last_controls = found[names.index(_CONTROLS)]
         return found
@@ -140,6 +147,8 @@ class Transaction:
     def put(self, document: D) -> D:
         key = document.key(document.id)
         self._tracked.setdefault(key, _absent()).document = document
+        if key == _CONTROLS:
+            self._controls = None
         return document
 
     def members(self, key: str, most: int | None = None, up_to: float | None = None) -> list[str]:
@@ -156,10 +165,13 @@ class Transaction:
 
         Whatever `holder` has is left out, since it gives that up to take a position.
         """
-        self._check_time()
         names = own + others
-        script_keys = [keys.QUEUE, keys.QUEUE_LEASES, *map(keys.positions, names)]
-        busy, queue = self._store.floor_script(script_keys, [self.now, holder, positions + 1, len(own)])
+        lists = (keys.QUEUE, keys.QUEUE_LEASES, *map(keys.positions, names))
+        given = (len(lists), *lists, repr(self.now), holder, positions + 1, len(own))
+        try:
+            [(busy, queue)] = self._ask(("EVALSHA", _FLOOR_SHA, *given))
+        except NoScriptError:
+            [(busy, queue)] = self._ask(("EVAL", FLOOR, *given))
         return dict(zip(names, busy, strict=True)), [(float(rank), call.decode()) for call, rank in queue]
 
     def require_busy_at_most(self, most: int, destinations: list[str], holder: str) -> None:
@@ -171,10 +183,9 @@ class Transaction:
         if self._guessing:
             self._absent += [keys.calls_of(number), keys.cases_of(number)]
             return History([], [])
-        self._check_time()
-        reads: Any = self._store.redis.pipeline(transaction=False)
-        reads.hvals(keys.calls_of(number)).zrange(keys.cases_of(number), 0, _LONGEST_HISTORY - 1)
-        stored, cases = reads.execute()
+        stored, cases = self._ask(
+            ("HVALS", keys.calls_of(number)), ("ZRANGE", keys.cases_of(number), 0, _LONGEST_HISTORY - 1)
+        )
         calls = sorted(map(EarlierCall.model_validate_json, stored), key=lambda call: call.at)
         recent = [call for call in calls if call.at > self.now - HISTORY_SECONDS][-_LONGEST_HISTORY:]
         if stale := [call.id for call in calls if call not in recent]:
@@ -208,14 +219,16 @@ class Transaction:
         """Record an event about a call, about an incoming call's id, or about the centre."""
         call = about.origin if isinstance(about, Call) else about
         callback = about.id if isinstance(about, Call) and about.kind != "inbound" else None
-        self._events.append(Event(at=at or self.now, kind=kind, call=call, callback=callback, data=data))
+        # An `Event`, which is validated when it is read. A webhook logs several.
+        event = {"id": new_id(), "at": at or self.now, "kind": kind, "call": call, "callback": callback}
+        self._events.append(event | {"data": data})
 
     def commit(self) -> bool:
         commands = [command for key, tracked in self._tracked.items() for command in _writes(key, tracked)]
         commands += self._commands
         if self._events:
             commands.append(
-                ["XADD", keys.EVENTS, "*", "events", "\n".join(e.model_dump_json() for e in self._events)]
+                ["XADD", keys.EVENTS, "*", "events", b"\n".join(map(_event_json, self._events)).decode()]
             )
         if not commands:
             return not self._guessing
@@ -226,15 +239,23 @@ class Transaction:
             "absent": self._absent,
             "limits": self._limits,
             # As text, because Lua would round a timestamp to fourteen digits.
-            "commands": [[str(word) for word in command] for command in commands],
+            "commands": [list(map(str, command)) for command in commands],
         }
         if committed := self._store.write(to_json(commit), self._deadline):
             self._trace()
         return committed
 
     def _trace(self) -> None:
-        for call, events in groupby(self._events, lambda event: event.call):
-            trace.info(" ".join(event.kind for event in events), extra={"call": call})
+        for call, events in groupby(self._events, itemgetter("call")):
+            trace_call(call, " ".join(map(itemgetter("kind"), events)))
+
+    def _ask(self, *commands: Command) -> list[Any]:
+        self._check_time()
+        replies = ask(self._store.redis, *commands)
+        for reply in replies:
+            if isinstance(reply, RedisError):
+                raise reply
+        return replies
 
     def _check_time(self) -> None:
         if time.monotonic() > self._deadline:

@@ -12,6 +12,7 @@ from redis.exceptions import TimeoutError as RedisTimeoutError
 from redis.sentinel import SentinelConnectionPool
 
 from ivr.store import keys
+from ivr.store.connection import ask
 from ivr.store.transaction import COMMIT
 
 _SHA = hashlib.sha1(COMMIT.encode()).hexdigest()
@@ -42,13 +43,9 @@ class Writer:
         return results
 
     def _evaluate(self, commits: list[bytes]) -> list[bool | RedisError]:
-        requests: Any = self._redis.pipeline(transaction=False)
-        for commit in commits:
-            requests.evalsha(_SHA, 0, commit)
-        if self.replicated:
-            requests.wait(self._awaited, _REPLICA_PATIENCE_MS)
+        wait = [("WAIT", self._awaited, _REPLICA_PATIENCE_MS)] if self.replicated else []
         before = self._pool.master_address if self.replicated else None
-        replies = requests.execute(raise_on_error=False)
+        replies = ask(self._redis, *(("EVALSHA", _SHA, 0, commit) for commit in commits), *wait)
         outcomes = replies[: len(commits)]
         if all(isinstance(outcome, NoScriptError) for outcome in outcomes):
             self._redis.script_load(COMMIT)

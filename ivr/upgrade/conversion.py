@@ -10,7 +10,7 @@ from typing import Any
 from redis import RedisError
 
 from flows.case.ambulance import THE_LINE
-from flows.case.apply import Tick
+from flows.case.apply import Tick, found_since
 from flows.case.model import Case
 from ivr.centre import cases
 from ivr.centre.centre import Centre, Line
@@ -118,17 +118,8 @@ def _store(centre: Centre, tx: Rewrite, file: CaseFile) -> None:
 
 
 def _log(centre: Centre, family: Family, case: Case, before: Case | None) -> None:
-    """So that the case can be rebuilt from the log, like one that was born a case."""
-    news = {
-        "findings": case.findings[len(before.findings) if before else 0 :],
-        "locations": case.locations[len(before.locations) if before else 0 :],
-    }
-    if any(news.values()):
-        found = {
-            name: [one.model_dump(mode="json", exclude_defaults=True) for one in new]
-            for name, new in news.items()
-        }
-        centre.tx.log("found", case.id, None, **found)
+    for record in found_since(before, case):
+        centre.tx.log(record.kind, case.id, None, **record.data)
     for request in family.open_requests:
         if request.id != case.label:  # later events name the label, and would leave this one open for ever
             reason = f"it goes on as {case.label}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
+from urllib.parse import parse_qsl
 
 from flask import Blueprint, Response, request
 from redis import RedisError
@@ -31,13 +32,20 @@ def voice_routes(settings: Settings, line: Line, spool: Spool, timings: Timings)
     @routes.post(f"/voice/<any(fallback,{','.join(handlers.HANDLERS)}):route>")
     def webhook(route: str = "voice") -> Response:
         began = time.perf_counter()
-        if not is_signed(request, settings.public_url, settings.auth_tokens):
+        # Twilio signs the address that it asked for. A proxy changes the host and scheme, and Flask's
+        # request.url decodes the query, so the address is rebuilt from the public one and the raw bytes.
+        query = request.query_string.decode("utf-8", "replace")
+        url, form = (
+            settings.public_url + request.path + f"?{query}" * bool(query),
+            _pairs(request.stream.read()),
+        )
+        if not is_signed(url, form, request.environ.get("HTTP_X_TWILIO_SIGNATURE", ""), settings.auth_tokens):
             log.warning(
                 "refused an unsigned request to %s; if it was Twilio's, check PUBLIC_URL and the token", route
             )
             timings.add("unsigned", time.perf_counter() - began)
             return Response("The Twilio signature is missing or wrong.\n", 403, mimetype="text/plain")
-        hook = Webhook(route, request.args, request.form)
+        hook = Webhook(route, dict(reversed(_pairs(request.query_string))), dict(reversed(form)))
         outer = current_call.set(hook.caller.call)
         try:
             xml, bypassed = answerer.answer(hook)
@@ -63,3 +71,8 @@ def voice_routes(settings: Settings, line: Line, spool: Spool, timings: Timings)
         return checks, 200 if all(checks.values()) else 503
 
     return routes
+
+
+def _pairs(encoded: bytes) -> list[tuple[str, str]]:
+    """Twilio sends nothing but plain forms, and Flask's general reader of them is a tenth of a webhook's work."""
+    return parse_qsl(encoded.decode("utf-8", "replace"), keep_blank_values=True)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from flask import Request
-from twilio.request_validator import RequestValidator, compare
+import base64
+import hmac
+
+from twilio.request_validator import RequestValidator
+from werkzeug.datastructures import MultiDict
 
 
-def is_signed(request: Request, public_url: str, tokens: list[str]) -> bool:
-    signature = request.headers.get("X-Twilio-Signature", "")
-    # Twilio signs the address that it asked for. A proxy changes the host and scheme, and Flask's
-    # request.url decodes the query, so the address is rebuilt from the public one and the raw bytes.
-    query = request.query_string.decode("utf-8", "replace")
-    url = public_url + request.path + (f"?{query}" if query else "")
-    validators = [RequestValidator(token) for token in tokens]
-    # `validate` also tries the address with and without its port, which doubles the work.
-    exact = (compare(validator.compute_signature(url, request.form), signature) for validator in validators)
-    return any(exact) or any(validator.validate(url, request.form, signature) for validator in validators)
+def is_signed(url: str, form: list[tuple[str, str]], signature: str, tokens: list[str]) -> bool:
+    signed = (url + "".join(map("".join, sorted(form)))).encode()
+    expected = (base64.b64encode(hmac.digest(token.encode(), signed, "sha1")) for token in tokens)
+    # The library also tries the address with and without its port, at ten times the cost.
+    return any(hmac.compare_digest(one, signature.encode()) for one in expected) or any(
+        RequestValidator(token).validate(url, MultiDict(form), signature) for token in tokens
+    )

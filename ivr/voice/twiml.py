@@ -22,8 +22,10 @@ Query = dict[str, str | int | None]
 _SECONDS_OF_PAUSE_THAT_END_SPEECH = 2
 _ACCEPT_SECONDS = 5
 _ANY_CALL = secrets.token_hex(16)
-_MOST_QUESTIONS_KEPT = 1000
-_questions: dict[tuple[object, ...], str] = {}
+_ANY_CALLER = {"caller_id": _ANY_CALL}
+_NUMBER = re.compile(r"\+[0-9]+")
+_MOST_KEPT = 1000
+_built: dict[tuple[object, ...], str] = {}
 
 
 @dataclass(frozen=True)
@@ -33,24 +35,19 @@ class Twiml:
     wording_version: str
 
     def reply(self, reply: Reply, bypass: int | None = None) -> str:
-        if reply.listen is None or bypass is not None:
+        dial = reply.dial
+        if bypass is not None or (dial and (dial.sip_headers or not _NUMBER.fullmatch(dial.caller_id))):
             return self._build(reply, bypass)
-        # One question is put to many callers, and building its XML is a tenth of a webhook's work.
-        key = (
-            self.urls,
-            *self.voices.items(),
-            self.wording_version,
-            *reply.say,
-            reply.listen,
-            reply.language,
-            reply.tty,
-            reply.to_staff,
-        )
-        if (xml := _questions.get(key)) is None:
-            if len(_questions) >= _MOST_QUESTIONS_KEPT:
-                _questions.clear()
-            xml = _questions[key] = self._build(reply.model_copy(update={"call": _ANY_CALL, "turn": 0}), None)
-        return xml.replace(f"={_ANY_CALL}&amp;turn=0", f"={quote(reply.call)}&amp;turn={reply.turn}")
+        # Many callers get the same reply but for these three, and building XML is a tenth of a webhook's work.
+        anyones = {"call": _ANY_CALL, "turn": 0, "dial": dial and dial.model_copy(update=_ANY_CALLER)}
+        general = reply.model_copy(update=anyones)
+        key = (self.urls.public_url, *self.voices.items(), self.wording_version, general.model_dump_json())
+        if (xml := _built.get(key)) is None:
+            if len(_built) >= _MOST_KEPT:
+                _built.clear()
+            xml = _built[key] = self._build(general, None)
+        xml = xml.replace(f"={_ANY_CALL}&amp;turn=0", f"={quote(reply.call)}&amp;turn={reply.turn}")
+        return xml.replace(_ANY_CALL, dial.caller_id) if dial else xml
 
     def _build(self, reply: Reply, bypass: int | None) -> str:
         response = VoiceResponse()

@@ -9,6 +9,7 @@ from redis import RedisError
 
 from ivr.carrier.telephone import Telephone, TwilioError
 from ivr.centre.centre import Line
+from ivr.store.store import OtherFormatError
 
 log = logging.getLogger(__name__)
 LOOK_EVERY_SECONDS = 2
@@ -16,6 +17,9 @@ PATIENCE_SECONDS = 20  # a restart or a failover takes less
 _RETRY_SECONDS = 15
 _REDIS = (
     "Redis is not taking writes. Calls go straight to staff, unscreened. Holds and callbacks are stopped."
+)
+_FORMAT = (
+    "Redis holds another version's data, so calls go straight to staff. Finish the upgrade on every machine."
 )
 _WORKER = (
     "No worker is running. Callbacks, alarms and the CAD hand-off are stopped. Ring held callers by hand."
@@ -49,6 +53,8 @@ class Watchdog:
         try:
             self._line.store.probe()
             return None if self._line.store.worker_is_alive() else _WORKER
+        except OtherFormatError:
+            return _FORMAT
         except RedisError:
             return _REDIS
 

@@ -14,7 +14,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from benchmarks.invariants.witness import SPOKEN, STREET, caller_of
 from tests.ems import card_as_shown
-from tests.invariants.world import LATEST, NUMBERS, World
+from tests.invariants.world import LATEST, NUMBERS, STRANGERS, World
 
 DONE = object()
 picks = st.integers(0, 2**16)
@@ -116,6 +116,15 @@ class Cases(RuleBasedStateMachine):
     def someone_calls(self, number, replies, cut):
         return self._call(number, replies, cut)
 
+    @step(pick=picks, then=st.sampled_from(["", "", "0", STREET, *SPOKEN]))
+    def a_stranger_asks_to_wait(self, pick, then):
+        """In one step, since a caller who is interrupted at every question is seldom held."""
+        world = self.world
+        leg = world.dial_in(choose(STRANGERS, pick))
+        for reply in WAITS if world.witness.stages[-1][1] == 2 else "21291":
+            world.answer(leg, self._place() if reply == STREET else reply)
+        yield from self._replies(leg, [then] if then else [], cut=True)
+
     def _call(self, number, replies, cut):
         leg = self.world.dial_in(number)
         self.only = {leg.sid}
@@ -169,7 +178,7 @@ class Cases(RuleBasedStateMachine):
         self.only = self._cases_of(leg)
 
     def _is_caller(self, leg):
-        return caller_of(leg) in NUMBERS
+        return caller_of(leg) in NUMBERS + STRANGERS
 
     def _instead(self, pick):
         """For a rule with nothing to act on."""

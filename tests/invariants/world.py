@@ -15,6 +15,7 @@ from tests.staff import Staff
 
 SWITCHBOARD, ROUTING_KEY, WITHHELD = "+12185550180", "+12182110100", "anonymous"
 NUMBERS = [*(f"+121855501{n:02}" for n in range(8)), SWITCHBOARD, ROUTING_KEY, WITHHELD]
+STRANGERS = [f"+121855501{n}" for n in range(10, 80)]  # who have not called before, and so are screened
 LIMIT, LATEST = 150, 6  # seconds: of a hold, and of a webhook that only tells the line something
 EMS = """
 [ems]
@@ -60,7 +61,7 @@ class World:
         self.witness = Witness({STAFF, STATE_RADIO, RESOURCES["crisis"]}, {SWITCHBOARD, ROUTING_KEY})
         self.judge = Judge(self.witness, Terms(least_talk=9, longest_quiet=LIMIT + 180, slack=LATEST + 6))
         self.network.calls_per_second, self.network.deliveries = 5, self._deliveries
-        for number in (*NUMBERS, STAFF, STATE_RADIO, *RESOURCES.values()):
+        for number in (*NUMBERS, *STRANGERS, STAFF, STATE_RADIO, *RESOURCES.values()):
             self.network.phones[number] = self.witness.sees
         self._reader, self._checks = Reader(centre.line), 0
         self.late_by, self.frozen_at, self.read = 0, None, {}

@@ -158,7 +158,7 @@ def test_a_second_call_is_told_of_an_open_request_however_old(centre, desk):
 
 def test_a_closed_request_no_longer_sends_its_number_past_the_script(centre, desk):
     first, at = requested(centre, desk)
-    desk.does(f"{at}/close", reason="transported")
+    desk.does(f"{at}/close", reason="transported", version=first.case.version)
     centre.sleeps(3700)
 
     assert "Do you need an ambulance" in centre.dial_in(first.number).hears("fire department").transcript
