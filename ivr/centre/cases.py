@@ -86,7 +86,8 @@ def after_joins(centre: Centre, id: str) -> Case | None:
 def of(centre: Centre, call: Call) -> Case:
     if (case := after_joins(centre, call.case)) is None:
         raise LookupError("the store has a call without its case")
-    call.case = case.id
+    if call.case != case.id:
+        call.case = case.id
     return case
 
 

@@ -45,7 +45,6 @@ def run(
     spool = Spool(settings.home.folder("spool"))
     app = factory(settings, line, spool)
     sys.setswitchinterval(0.001)  # the model gives up the lock often, and would wait 5 ms each time
-    gc.set_threshold(20_000)  # a webhook leaves next to nothing for the collector
     gc.freeze()  # what is loaded so far stays for good: the collector need not walk it, nor forks copy it
 
     def start_threads(_: object) -> None:

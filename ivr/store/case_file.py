@@ -55,10 +55,11 @@ class CaseFile(Document):
 
     def entries(self) -> Entries:
         case, id = self.case, self.id
-        rank, live = case.rank, case.live
+        if not (live := case.live) and case.closure:
+            return {}
+        rank = case.rank
         entries = {(_CALL_LISTS[c.presence], c.id): rank for c in live if c.presence in _CALL_LISTS}
-        if live or not case.closure:
-            entries |= {(keys.cases_of(number), id): 0 if live else rank for number in case.numbers}
+        entries |= {(keys.cases_of(number), id): 0 if live else rank for number in case.numbers}
         if case.closure:
             return entries
 

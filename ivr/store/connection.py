@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 from urllib.parse import parse_qsl, unquote
 
+from hiredis import pack_command
 from redis import Redis, ResponseError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -13,6 +14,7 @@ from redis.sentinel import Sentinel
 from ivr.settings import SENTINEL_URL
 
 Command = tuple[str | bytes | int, ...]
+_pack: Any = pack_command  # its stub allows only one word
 _SENTINEL_PORT = 26379
 _SENTINEL_PATIENCE_SECONDS = 0.2  # each, so that a dead one leaves time to ask the next
 
@@ -41,14 +43,14 @@ def connect(url: str, patience: float) -> Redis:
 
 
 def ask(redis: Redis, *commands: Command) -> list[Any]:
-    """The server's own replies, each perhaps an error, in one trip. For the requests that every webhook makes.
+    """The server's own replies, each perhaps an error, in one trip. For what every webhook asks.
 
     The client's commands and pipelines do the same at twice the cost.
     """
     pool: Any = redis.connection_pool
     connection, replies = pool.get_connection(), []
     try:
-        connection.send_packed_command(connection.pack_commands(commands))
+        connection.send_packed_command([b"".join(map(_pack, commands))])
         for _ in commands:
             try:
                 replies.append(connection.read_response())

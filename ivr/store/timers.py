@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 from redis import Redis
 
@@ -49,8 +50,7 @@ class Job(StrEnum):
     REVIEW_LEVEL = "review_level"
 
 
-@dataclass(frozen=True)
-class Timer:
+class Timer(NamedTuple):
     lane: Lane
     job: Job
     subject: str = ""

@@ -167,7 +167,7 @@ class Transaction:
         """
         names = own + others
         lists = (keys.QUEUE, keys.QUEUE_LEASES, *map(keys.positions, names))
-        given = (len(lists), *lists, repr(self.now), holder, positions + 1, len(own))
+        given: Command = (len(lists), *lists, repr(self.now), holder, positions + 1, len(own))
         try:
             [(busy, queue)] = self._ask(("EVALSHA", _FLOOR_SHA, *given))
         except NoScriptError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
-from urllib.parse import parse_qsl
+from urllib.parse import unquote
 
 from flask import Blueprint, Response, request
 from redis import RedisError
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 def voice_routes(settings: Settings, line: Line, spool: Spool, timings: Timings) -> Blueprint:
     routes = Blueprint("voice", __name__)
-    answerer = Answerer(line, settings.public_url, spool)
+    answerer, tokens = Answerer(line, settings.public_url, spool), settings.auth_tokens
 
     @routes.post("/voice", strict_slashes=False)
     @routes.post(f"/voice/<any(fallback,{','.join(handlers.HANDLERS)}):route>")
@@ -34,25 +34,26 @@ def voice_routes(settings: Settings, line: Line, spool: Spool, timings: Timings)
         began = time.perf_counter()
         # Twilio signs the address that it asked for. A proxy changes the host and scheme, and Flask's
         # request.url decodes the query, so the address is rebuilt from the public one and the raw bytes.
-        query = request.query_string.decode("utf-8", "replace")
+        raw_query = request.query_string
+        query = raw_query.decode("utf-8", "replace")
         url, form = (
             settings.public_url + request.path + f"?{query}" * bool(query),
             _pairs(request.stream.read()),
         )
-        if not is_signed(url, form, request.environ.get("HTTP_X_TWILIO_SIGNATURE", ""), settings.auth_tokens):
+        if not is_signed(url, form, request.environ.get("HTTP_X_TWILIO_SIGNATURE", ""), tokens):
             log.warning(
                 "refused an unsigned request to %s; if it was Twilio's, check PUBLIC_URL and the token", route
             )
             timings.add("unsigned", time.perf_counter() - began)
             return Response("The Twilio signature is missing or wrong.\n", 403, mimetype="text/plain")
-        hook = Webhook(route, dict(reversed(_pairs(request.query_string))), dict(reversed(form)))
+        hook = Webhook(route, dict(reversed(_pairs(raw_query))), dict(reversed(form)))
         outer = current_call.set(hook.caller.call)
         try:
             xml, bypassed = answerer.answer(hook)
         finally:
             current_call.reset(outer)
         timings.add("bypassed" if bypassed else "answered", time.perf_counter() - began)
-        return Response(status=204) if xml is None else Response(xml, mimetype="text/xml")
+        return Response(status=204) if xml is None else Response(xml, content_type="text/xml; charset=utf-8")
 
     @routes.get("/audio/tty.wav")
     def tty_announcement() -> Response:
@@ -74,5 +75,12 @@ def voice_routes(settings: Settings, line: Line, spool: Spool, timings: Timings)
 
 
 def _pairs(encoded: bytes) -> list[tuple[str, str]]:
-    """Twilio sends nothing but plain forms, and Flask's general reader of them is a tenth of a webhook's work."""
-    return parse_qsl(encoded.decode("utf-8", "replace"), keep_blank_values=True)
+    """Twilio sends only plain forms, and Flask's general reader is a tenth of a webhook's work."""
+    fields = (
+        field.partition("=") for field in encoded.decode("utf-8", "replace").replace("+", " ").split("&")
+    )
+    return [
+        (unquote(name) if "%" in name else name, unquote(value) if "%" in value else value)
+        for name, equals, value in fields
+        if name or equals
+    ]

@@ -38,7 +38,7 @@ class Twiml:
         dial = reply.dial
         if bypass is not None or (dial and (dial.sip_headers or not _NUMBER.fullmatch(dial.caller_id))):
             return self._build(reply, bypass)
-        # Many callers get the same reply but for these three, and building XML is a tenth of a webhook's work.
+        # Many callers get the same reply but for these three, and building XML is slow.
         anyones = {"call": _ANY_CALL, "turn": 0, "dial": dial and dial.model_copy(update=_ANY_CALLER)}
         general = reply.model_copy(update=anyones)
         key = (self.urls.public_url, *self.voices.items(), self.wording_version, general.model_dump_json())

@@ -25,14 +25,14 @@ WAITS = ["1", "2", "2", "1", STREET, "1"]  # for an ambulance, at stage 2
 CALLS = [*PATHS, *[WAITS] * 4, *([words] for words in SPOKEN)]
 ON_A_CALLBACK = ["", "1", "21", "22", "221", "2221", "222", ["2", "2", "my father is not breathing"]]
 REPLIES = [*"111122222039", "", "no", "yes", "hold on a second", "I feel suicidal", STREET, STREET, *SPOKEN]
+REQUESTS = [{"ambulance": "yes"}, {"ambulance": "yes", "location": STREET}]
 CARDS = [
+    *REQUESTS,
     {"notes": "half filled"},
     {"breathing": "no"},
     {"breathing": "yes", "conscious": "yes"},
     {"age": "4"},
     {"location": STREET},
-    {"ambulance": "yes"},
-    {"ambulance": "yes", "location": STREET},
     {"disposition": "advice given", "was_urgent": "no"},
     {"disposition": "ambulance requested", "was_urgent": "yes"},
 ]
@@ -195,6 +195,26 @@ class Cases(RuleBasedStateMachine):
 
     @step(pick=picks, seconds=st.sampled_from([None, 0, 1, 8, 12, 12, 15]), ends_it=st.booleans())
     def a_call_taker_picks_up(self, pick, seconds, ends_it):
+        return self._pick_up(pick, seconds, ends_it)
+
+    @step(pick=picks, words=st.sampled_from(list(SPOKEN)), entries=st.sampled_from([*CARDS, *REQUESTS * 3]))
+    def a_call_taker_fills_in_a_card(self, pick, words, entries):
+        world = self.world
+        world.answer(leg := world.dial_in(choose(STRANGERS, pick)), words)
+        if leg.child is None:  # the desks are busy, so one of them takes its call instead
+            yield from self._pick_up(pick, 12, ends_it=True)
+            return
+        leg.child.answer()
+        world.centre.wait(4)
+        yield
+        if (case := world.judge.last.cases.get(leg.sid)) and not world.frozen_at and not case.joined_to:
+            self._save(case, case.version, world.now, entries)
+            yield
+        world.centre.wait(12)
+        self._hang_up(leg)
+        self.only = None
+
+    def _pick_up(self, pick, seconds, ends_it):
         world = self.world
         if not (
             desk := choose(world.legs(lambda leg: leg.status == "ringing" and not self._is_caller(leg)), pick)
@@ -240,8 +260,10 @@ class Cases(RuleBasedStateMachine):
                 (not case.joined_to and case.state != "closed") or (pick % 5 == 0 and not case.joined_to)
             ),
         )
-        if case is None:
-            return
+        if case:
+            self._save(case, version, read_at, entries)
+
+    def _save(self, case, version, read_at, entries):
         world, path = self.world, f"/calls/{case.id}"
         page = world.page(f"/console{path}").text.lower()
         if missing := [

@@ -31,7 +31,9 @@ url = "{cad}"
 """
 
 
-class BrokenError(AssertionError):
+class BrokenError(BaseException):
+    """Not an Exception, which Hypothesis would catch in order to play the whole run again."""
+
     def __init__(self, broken, world):
         self.broken, sid = broken, broken[0][1].partition(":")[0]
         log = [f"{e.at % 10_000:7.1f} {describe(e)}" for e in world.centre.events(sid)]
