@@ -65,7 +65,7 @@ class World:
         self.network.calls_per_second, self.network.deliveries = 5, self._deliveries
         for number in (*NUMBERS, *STRANGERS, STAFF, STATE_RADIO, *RESOURCES.values()):
             self.network.phones[number] = self.witness.sees
-        self._reader, self._checks = Reader(centre.line), 0
+        self._reader, self._checks, self._seen = Reader(centre.line), 0, 0
         self.late_by, self.frozen_at, self.read = 0, None, {}
         self._desk = Staff(centre, "supervisor")
         self._csrf = re.search(r'name="csrf_token" value="([^"]+)"', self._desk.get("/console/sign-in").text)[
@@ -175,8 +175,13 @@ class World:
         )
 
     def check(self, only=None):
-        if self.frozen_at is None:
-            self.fail_on(self.judge.broken(self._show(), only))
+        if self.frozen_at is not None:
+            return
+        shown, hooks, self._seen = self._show(), self.sent[self._seen :], len(self.sent)
+        if only is not None:  # another caller's turn in the queue may have ended at the same instant
+            calls = {hook.form.get("ParentCallSid") or hook.form["CallSid"] for _, hook in hooks}
+            only = {*only, *(id for id, case in shown.cases.items() if calls.intersection(case.call_sids))}
+        self.fail_on(self.judge.broken(shown, only))
 
     def fail_on(self, found):
         if broken := [(number, what) for number, what in found if number in self.numbers]:
