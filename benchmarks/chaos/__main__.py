@@ -103,7 +103,7 @@ def _broken_invariants(centre: Centre) -> list[str]:
     }
     for hook in [hook for hook in exchange.sent if hook.form["CallSid"] in calm][:_MOST_REPEATED]:
         exchange.send_again(hook)
-    broken += judge.unchanged(reader.read(list(calm)))
+    broken += [(n, what) for n, what in judge.unchanged(reader.read(calls)) if what.partition(":")[0] in calm]
     return [f"{what} (invariant {number})" for number, what in broken]
 
 
