@@ -118,6 +118,11 @@ class Change:
             if case.ambulance.is_open:
                 self.sound_change("the patient is worse")
 
+    def find_grave(self, by: str, why: str) -> None:
+        """A person's judgement keeps the caller from cancelling, as a danger sign would."""
+        if not self.case.dangers and not self.case.has(Sign.ASSESSED_GRAVE):
+            self.find(Sign.ASSESSED_GRAVE, Source.STAFF, by=by, words=why)
+
     def locate(self, text: str, source: Source, call: str | None = None, by: str = "", at: float = 0) -> None:
         case = self.case
         last = case.locations[-1] if case.locations else None
@@ -266,6 +271,8 @@ def _is_known(case: Case, finding: Finding) -> bool:
         remarks = sum(f.sign is Sign.REMARK and f.call == finding.call for f in case.findings)
         if remarks >= MOST_REMARKS:
             return True
+    if case.closure and finding.source in CALLER and finding.sign.priority and finding.at >= case.closure.at:
+        return False
     for earlier in reversed(case.findings):
         if (earlier.sign, earlier.source, earlier.call, earlier.by, earlier.words) == said:
             return True

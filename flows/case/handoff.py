@@ -61,7 +61,8 @@ def known(case: Case, stage: int, earlier: Sequence[Case] = ()) -> Known:
 
 
 def may_cancel(case: Case) -> bool:
-    return not case.dangers and not (case.ambulance and case.ambulance.status is Progress.DISPATCHED)
+    is_grave = case.dangers or case.has(Sign.ASSESSED_GRAVE)
+    return not is_grave and not (case.ambulance and case.ambulance.status is Progress.DISPATCHED)
 
 
 def is_cut_off(case: Case) -> bool:
@@ -127,5 +128,10 @@ def _history(case: Case, others: list[Case]) -> tuple[str, dict[str, int]]:
 
 def places_agree(cases: Sequence[Case]) -> bool:
     """Whether no two give different places. One may say more than another, but nothing else may differ."""
-    places = [set(re.findall(r"\w+", case.address.casefold())) for case in cases if case.address]
-    return all(one <= other or other <= one for one, other in combinations(places, 2))
+    places = [re.findall(r"\w+", case.address.casefold()) for case in cases if case.address]
+    return all(_is_within(*sorted(pair, key=len)) for pair in combinations(places, 2))
+
+
+def _is_within(words: list[str], longer: list[str]) -> bool:
+    rest = iter(longer)
+    return all(word in rest for word in words)

@@ -14,6 +14,8 @@ from flows.understanding.signs import Priority, Sign
 
 Purpose = Literal["inbound", "welfare", "dropped", "arrival"]
 Effect = Literal["hold", "keep_hold", "cancel", "text_number"]
+_YES_OR_NO = (Meaning.YES, Meaning.NO)
+_LONGEST_CLEAR = 5  # words
 
 
 class Outcome(StrEnum):
@@ -61,6 +63,15 @@ class Dialogue(BaseModel):
         """Whether anything has shown that a person, not a recording, is on the line."""
         noise = (Meaning.SILENCE, Meaning.UNCLEAR)
         return any(a.heard.keys or a.reading.meaning not in noise for a in self.answers)
+
+    @property
+    def answered_clearly(self) -> bool:
+        """Which a voicemail cannot have done, though its greeting may well speak of an emergency."""
+        return any(
+            a.heard.keys
+            or (a.reading.meaning in _YES_OR_NO and len(a.heard.speech.split()) <= _LONGEST_CLEAR)
+            for a in self.answers
+        )
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,19 @@ def read_answer(lexicon: Lexicon, said: Utterance, asked: Asked, situation: Situ
     # "Oh" is a zero in a phone number, and a sigh anywhere else.
     if re.fullmatch(r"[0-9]+", digits) and digits.strip("0") and asked.kind != "address":
         return read_keys(digits, asked, situation, layer="lexicon")
-    if asked.kind == "yes_no":
-        return _yes_or_no(lexicon, said, asked)
+    if (
+        asked.kind == "yes_no"
+        and (reading := _yes_or_no(lexicon, said, asked)).meaning is not Meaning.UNCLEAR
+    ):
+        return reading
     if words := lexicon.undenied(lexicon.demands_response, said):
         return Reading(meaning=Meaning.PERSON, evidence=words, signs=(Sign.ASKS_FOR_RESPONSE,))
+    if asked.kind == "yes_no":
+        return Reading(meaning=Meaning.UNCLEAR)
     if asked.kind == "closing":
-        if asked.ends_request and (plea := lexicon.pleads.find(said)):
+        if plea := (asked.ends_request and lexicon.pleads.find(said)) or lexicon.undenied(
+            lexicon.summons, said
+        ):
             return Reading(meaning=Meaning.PERSON, evidence=plea)
         if lexicon.goodbye.accepts(said):
             return Reading(meaning=Meaning.GIVEN, evidence="acknowledged")

@@ -60,6 +60,7 @@ class Lexicon:
             if "only_yes" in restated
         }
         self.pleads = phrases(answers["pleads"])
+        self.summons = phrases(answers["summons"])
         self.refuses_callback = phrases(answers["refuses_callback"])
         self.plain_no = allow(answers["no"])
         self.leans_yes_alone = allow(answers["leans_yes_alone"])

@@ -19,6 +19,7 @@ class Places:
 
         self._street, self._before_a_place = phrases("street"), phrases("before_a_place")
         self._vague, self._measures, self._talk = phrases("vague"), phrases("measures"), phrases("talk")
+        self._not_in_a_name, self._not_numbered = phrases("not_in_a_name"), phrases("not_numbered")
         self._places = Phrases(words["places"], {})
 
     def has_address(self, said: Utterance) -> bool:
@@ -26,10 +27,11 @@ class Places:
         for start, end in self._street.spans(said):
             before = said.text[:start].split()[-_LONGEST_STREET_NAME - 1 :]
             number = next((n for n, word in enumerate(before[:-1]) if word.isdigit()), None)
-            if number is not None and self.is_all_name(" ".join(before[number + 1 :])):
+            if number is not None and self._is_street_name(" ".join(before[number + 1 :])):
                 return True
-            if re.match(r"(\w+ )?\d+ ", said.text[end:]) and before[-1:] != ["the"]:  # "highway 83"
-                return True
+            after = re.match(r"(\w+ )?\d+ (\w*)", said.text[end:])  # "highway 83", "calle Olmo 12"
+            if after and self._is_street_name(after[1] or "") and not self._is(self._measures, after[2]):
+                return not self._is(self._not_numbered, " ".join(before[-1:]))
         return False
 
     def named_in(self, said: Utterance) -> bool:
@@ -47,6 +49,9 @@ class Places:
             if following and self.is_all_name(following) and not self._is(self._vague, following):
                 return True
         return 0 < len(words) <= _LONGEST_BARE_NAME and self.is_all_name(said.text)
+
+    def _is_street_name(self, text: str) -> bool:
+        return self.is_all_name(text) and not self._is(self._not_in_a_name, text)
 
     def is_all_name(self, text: str) -> bool:
         return not self._is(self._talk, text) and not self._is(self._measures, text)

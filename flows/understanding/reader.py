@@ -16,7 +16,7 @@ from flows.understanding.language import languages
 from flows.understanding.lexicon import Lexicon
 from flows.understanding.phrases import Utterance
 from flows.understanding.reading import Asked, Heard, Meaning, Reading
-from flows.understanding.signs import UNSAFE_TO_RING, Sign
+from flows.understanding.signs import Sign
 from flows.understanding.situation import Situation
 
 LOWEST_CLEAR_CONFIDENCE = 0.5
@@ -45,7 +45,9 @@ class Understanding:
         mentioned = [sign for code in codes for sign in self.lexicons[code].mentions(said[code])]
         places, own = languages()[asked.language].places, said[asked.language]
         asked_where = asked.kind == "address" and reading.evidence != _LOW_CONFIDENCE
-        names_place = places.named_in(own) if asked_where else places.has_address(own)
+        names_place = (asked_where and places.named_in(own)) or any(
+            languages()[code].places.has_address(said[code]) for code in codes
+        )
         if asked.kind == "address" and reading.meaning is Meaning.GIVEN and not names_place:
             reading = reading.model_copy(update={"meaning": Meaning.UNCLEAR, "evidence": "names no place"})
         if reading.meaning not in _BARE_ANSWERS and not (names_place and places.is_all_name(own.text)):
@@ -53,13 +55,10 @@ class Understanding:
         signs = tuple(dict.fromkeys([*reading.signs, *mentioned]))
         return reading.model_copy(update={"signs": signs, "names_place": names_place})
 
-    def tells_of_violence(self, text: str) -> bool:
+    def signs_in(self, text: str) -> list[Sign]:
         """For what staff type."""
-        return any(
-            not UNSAFE_TO_RING.isdisjoint([*lexicon.dangers(said), *lexicon.mentions(said)])
-            for lexicon in self.lexicons.values()
-            for said in [lexicon.utterance(text)]
-        )
+        said = ((lexicon, lexicon.utterance(text)) for lexicon in self.lexicons.values())
+        return [sign for lexicon, one in said for sign in (*lexicon.dangers(one), *lexicon.mentions(one))]
 
     def _meaning(
         self, heard: Heard, said: dict[str, Utterance], asked: Asked, situation: Situation
@@ -131,6 +130,9 @@ class Understanding:
             if wanted := lexicon.language_asked_for(utterance, besides=languages()[asked.language].name):
                 return Reading(meaning=Meaning.LANGUAGE, evidence=utterance.text.strip()[:80], value=wanted)
             if words := _asks_for_a_person(lexicon, utterance):
+                return Reading(meaning=Meaning.PERSON, evidence=words, **_spoken(code, said))
+            # In the call's own language, it depends on the question.
+            if code != asked.language and (words := lexicon.summons.find(utterance)):
                 return Reading(meaning=Meaning.PERSON, evidence=words, **_spoken(code, said))
         # Street names are in any language, so a numbered address shows nothing about the caller's.
         is_address = asked.kind == "address" and re.search(r"\d", said[asked.language].text)

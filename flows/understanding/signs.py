@@ -109,6 +109,7 @@ class Sign(StrEnum):
     ADULT = "adult", None, "the patient is an adult"
     COUGH = "cough", None, "cough or fever"
     NO_COUGH = "no_cough", None, "no cough or fever"
+    ASSESSED_GRAVE = "assessed_grave", None, "found by staff to be serious"
     DO_NOT_RING = "do_not_ring", None, "not safe to ring"
     SAFE_TO_RING = "safe_to_ring", None, "safe to ring"
     DESCRIPTION = "description", None, "calling about"

@@ -131,8 +131,10 @@ def _hindrance(centre: Centre, call: Call, case: Case) -> str:
 
 def _particulars(case: Case) -> str:
     number = case.callback_number or case.number
+    said = None if case.address else case.latest(Sign.REMARK, Sign.DESCRIPTION)  # it may tell where they are
     parts = [
         f"The address is {case.address}." if case.address else "There is no address.",
+        *([f"They said: {said.words}."] if said else []),
         f"The number is {spoken_number(number)}." if number else "There is no number.",
         f"The case is {' '.join(case.label.replace('-', ''))}.",
     ]

@@ -129,6 +129,7 @@ def save_card(
         }
         for form in (typed, shown)
     )
-    violence = any(map(centre.protocol.understanding.tells_of_violence, (typed["nature"], typed["notes"])))
+    read = centre.protocol.understanding.signs_in
+    signs = (*read(typed["nature"]), *read(typed["notes"]))
     number, seen = phone.e164(typed["callback_number"]), cases.seen(centre, id, version)
-    cases.tell(centre, id, SaveCard(by, typed, shown, seen, wants_ambulance, number, violence))
+    cases.tell(centre, id, SaveCard(by, typed, shown, seen, wants_ambulance, number, signs))

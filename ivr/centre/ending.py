@@ -40,11 +40,15 @@ def end(centre: Centre, call: Call, how: str, at: float | None = None, result: R
 
 def had_conversation(centre: Centre, call: Call) -> bool:
     """With someone who could act on an emergency. A short one counts if they have said how it ended."""
+    return _talked_long_enough(centre, call, 0 if cases.of(centre, call).card.get("disposition") else None)
+
+
+def _talked_long_enough(centre: Centre, call: Call, least: int | None = None) -> bool:
     attempt = call.attempt
     seconds = attempt.talk_seconds(call.ended_at or centre.now) if attempt else None
     if attempt is None or attempt.least_seconds is None or seconds is None:
         return False
-    return seconds >= attempt.least_seconds or bool(cases.of(centre, call).card.get("disposition"))
+    return seconds >= (attempt.least_seconds if least is None else least)
 
 
 def conclude(centre: Centre, call: Call, result: Result | None = None) -> None:
@@ -56,15 +60,16 @@ def conclude(centre: Centre, call: Call, result: Result | None = None) -> None:
     if contact.result and result is Result.TALKED and call.attempt:  # the log has it as dropped
         centre.tx.log("answered", call, at=call.attempt.picked_up_at, by=by)
     # A voicemail can pass for a caller who was rung, and a counsellor cannot send an ambulance.
-    is_sure = call.kind == "inbound" or (call.kind != "staff" and call.dialogue.engaged)
+    is_sure = call.kind == "inbound" or (call.kind != "staff" and call.dialogue.answered_clearly)
     if call.priority is None and call.dialogue.outcome is Outcome.CRISIS:
         is_sure = all(danger.sign is Sign.CRISIS for danger in case.dangers)
     cases.tell(centre, case.id, Ended(call.id, result, call.ended_at or centre.now, by, is_sure))
 
-    if result is Result.TALKED and is_sure and call.attempt and (told := call.attempt.tells_of):
+    if is_sure and call.attempt and (told := call.attempt.tells_of) and _talked_long_enough(centre, call):
         others = [other for id in told if (other := cases.read(centre, id))]
+        goes_on = not cases.of(centre, call).closure
         for other in others if places_agree([case, *others]) else ():
-            cases.tell(centre, other.id, SettledBy(call.id, by, told[other.id]))
+            cases.tell(centre, other.id, SettledBy(call.id, by, told[other.id], goes_on))
     if result is Result.NO_STAFF and contact.result is None:
         centre.tx.log("dial_failed", call, to=by, status="no-answer")
         if centre.floor(call.id).all_have_failed(Ticket.of(case, {*case.chase.failed, by})):

@@ -16,7 +16,7 @@ from flows.case.events.calls import Began, PutOff, Recognised, Unreachable
 from flows.case.events.desk import CallbackNotPlaced
 from flows.case.events.dispatching import NotToldOfArrival, ToldOfArrival, TryToTell
 from flows.case.handoff import places_agree
-from flows.case.model import CallKind, Case, Duty
+from flows.case.model import CallKind, Case, Duty, Presence
 from flows.script.dialogue import Dialogue, Prompt
 from flows.understanding.signs import Sign
 from ivr.carrier.order import Order
@@ -49,8 +49,15 @@ def _put_off(centre: Centre, case: Case, others: list[Case]) -> PutOff:
     is_back = any(
         other.on_the_line and not other.closure and other.opened_at >= left_at and places_agree([case, other])
         for other in others
+        if not _talks_without_word_of(centre, other, case)
     )
     return PutOff(centre.now + _LOOK_AGAIN_SECONDS, covered=is_back and case.duty is Duty.RING_BACK)
+
+
+def _talks_without_word_of(centre: Centre, other: Case, case: Case) -> bool:
+    """As at a destination with no whisper."""
+    talks = centre.tx.get_all(Call, [call.id for call in other.calls if call.presence is Presence.TALKING])
+    return any(call.attempt and case.id not in (call.attempt.tells_of or ()) for call in talks)
 
 
 def callback(centre: Centre, id: str) -> Order | None:

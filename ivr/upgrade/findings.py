@@ -10,7 +10,7 @@ from flows.case.events.calls import LONGEST_WORDS
 from flows.case.events.card import VITALS
 from flows.case.model import BAND, Case, Finding, Location, Source
 from flows.ems import care
-from flows.understanding.signs import Priority, Sign
+from flows.understanding.signs import UNSAFE_TO_RING, Priority, Sign
 from ivr.centre.centre import Centre
 from ivr.upgrade import format_1, signs
 from ivr.upgrade.family import Family
@@ -173,7 +173,10 @@ class Findings:
         case, ambulance = self._case, self._family.ambulance
         said = {answer.heard.speech for account in self._accounts for answer in account.dialogue.answers}
         words = filter(None, (*said, case.card.get("nature"), case.card.get("notes")))
-        violent = self._centre.protocol.understanding.tells_of_violence
+
+        def violent(text: str) -> bool:
+            return not UNSAFE_TO_RING.isdisjoint(self._centre.protocol.understanding.signs_in(text))
+
         if case.safe_to_ring and ((ambulance and ambulance.discreet) or any(map(violent, words))):
             self._find(Sign.DO_NOT_RING, Source.LINE, self._centre.now)
 

@@ -17,6 +17,7 @@ from flows.ems.patterns import Scene
 from flows.understanding.signs import Sign
 
 VIOLENT_PROTOCOLS = (4, 25, 27)  # assault; psychiatric or suicide attempt; stabbing or shooting
+GRAVE_LEVELS = ("Charlie", "Delta", "Echo")
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class ConfirmCategory(Act):
         if self.category == care.ARREST and self.child is False:
             advice = care.against_no_response(patient.patient(case), change.rules.ems().child_under)
         ambulance.confirmed, ambulance.child = self.category, self.child
+        if self.category <= danger:
+            change.find_grave(self.by, f"category {self.category}")
         _review_hold(change)
         if ambulance.status is Progress.AWAITING:
             change.silence(Cause.WORSE)
@@ -124,6 +127,8 @@ class EnterDeterminant(Act):
                 ambulance.at_least = danger
         if match.protocol in VIOLENT_PROTOCOLS and match != ambulance.determinant:
             change.find(Sign.DO_NOT_RING, Source.STAFF, by=self.by, words=f"determinant {match.code}")
+        if match.level in GRAVE_LEVELS:
+            change.find_grave(self.by, f"determinant {match.code}")
         ambulance.determinant = match
         _review_hold(change)
         change.report(self.by, f"{match.code} is {match.dispatch_code}. {match.note}".strip())

@@ -257,11 +257,14 @@ class SettledBy(Event):
     call: str
     by: str
     seen: int
+    goes_on: bool = False  # the other call's case is still open
 
     def happen(self, change: Change) -> None:
         case = change.case
         if handoff.is_cut_off(case) and not case.news(self.seen):
-            talked(change, self.by, self.call, change.now, may_close=True)
+            # What only this case knows may be needed there, so a person must join or close it.
+            is_needed = self.goes_on and bool(case.dangers or case.locations)
+            talked(change, self.by, self.call, change.now, may_close=not is_needed)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from flows.case.change import Change, Refusal
 from flows.case.events.desk import Act, Withdraw, take_on, try_again
 from flows.case.model import Duty, Source
 from flows.ems import care
-from flows.understanding.signs import Sign
+from flows.understanding.signs import UNSAFE_TO_RING, Sign
 
 _YES_NO = ("yes", "no", "unknown")
 
@@ -52,7 +52,7 @@ class SaveCard(Act):
     seen: int
     wants_ambulance: bool = False
     number: str | None = None  # the callback number, if it is one
-    tells_of_violence: bool = False
+    signs: tuple[Sign, ...] = ()  # that the word lists find in the nature and the notes
 
     def happen(self, change: Change) -> None:
         case, before = change.case, patient.entries(change.case)
@@ -106,8 +106,11 @@ class SaveCard(Act):
         if "callback_number" in news and self.number and self.number != case.reach:
             case.callback_number = self.number
             try_again(change)
-        if self.tells_of_violence and news.keys() & {"nature", "notes"} and case.safe_to_ring:
+        signs = self.signs if news.keys() & {"nature", "notes"} else ()
+        if UNSAFE_TO_RING.intersection(signs) and case.safe_to_ring:
             find(Sign.DO_NOT_RING)
+        if any(sign.is_danger for sign in signs):
+            change.find_grave(self.by, "on the card")
         if (
             "age" in news
             and (child := care.is_child(news["age"], change.rules.ems().child_under)) is not None

@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from flows.case import patient
-from flows.case.ambulance import Progress
+from flows.case.ambulance import Ambulance, Progress
 from flows.case.change import Change, Refusal
 from flows.case.events.desk import Act
-from flows.case.model import Case, Duty, Presence
+from flows.case.model import Case, Duty, Presence, Source
+from flows.understanding.signs import Sign
 
 # Of two duties, the earlier in this list is the one that is still owed.
 _PRESSING = (Duty.CONNECT, Duty.RING_BACK, Duty.CHASE, Duty.HOLD, Duty.DISPOSE, Duty.SCREEN)
+_ASSESSMENT = ("confirmed", "at_least", "child", "override", "care", "determinant")
 
 
 def survivor(one: Case, other: Case) -> tuple[Case, Case]:
@@ -38,7 +40,11 @@ class Absorb(Act):
         if other.calls and case.call(other.calls[0].id):
             return
         # Each keeps its time, and is news to whoever has read only this case.
-        first, was_open = len(case.findings), not case.closure
+        first, was_open, was_safe = (
+            len(case.findings),
+            not case.closure,
+            case.safe_to_ring and other.safe_to_ring,
+        )
         if any(patient.is_news(case, danger.sign) and not case.has(danger.sign) for danger in other.dangers):
             change.note_worse()
         case.findings += tuple(
@@ -61,7 +67,9 @@ class Absorb(Act):
         notes = "\n".join(dict.fromkeys(filter(None, (one.card.get("notes") for one in (case, other)))))
         case.card = case.card | other.card | ({"notes": notes} if notes else {})
         case.card = {name: text for name, text in case.card.items() if name != "disposition"}
-        case.ambulance = case.ambulance or (other.ambulance and other.ambulance.model_copy())
+        _keep_the_graver_assessment(change, other)
+        if not was_safe and case.safe_to_ring:  # one phone's being safe says nothing of the other
+            change.find(Sign.DO_NOT_RING, Source.LINE, words=f"before {other.label or 'a case'} was joined")
 
         duties = [one.duty for one in (case, other) if not one.closure] or [Duty.DISPOSE]
         if any(call.presence is Presence.TALKING for call in case.calls):
@@ -88,6 +96,23 @@ class JoinTo(Act):
         case.closure = None
         case.calls = tuple(call.model_copy(update={"presence": None}) for call in case.calls)
         change.close(self.by, "the same patient as another case", joined_to=self.case)
+
+
+def _keep_the_graver_assessment(change: Change, other: Case) -> None:
+    case, theirs = change.case, other.ambulance
+    if case.ambulance is None or theirs is None:
+        case.ambulance = case.ambulance or (theirs and theirs.model_copy())
+        return
+    ours = case.ambulance
+    assessed = ours.model_copy(update={name: getattr(theirs, name) for name in _ASSESSMENT})
+
+    def place(ambulance: Ambulance) -> float:
+        waiting = ambulance.model_copy(update={"status": Progress.AWAITING})
+        return patient.rank(case.model_copy(update={"ambulance": waiting}), change.rules.stage)
+
+    if (theirs.confirmed or theirs.override or theirs.determinant) and place(assessed) < place(ours):
+        case.ambulance = assessed.model_copy(update={"dispatch_by": None})
+    case.ambulance.determinant = case.ambulance.determinant or theirs.determinant
 
 
 def _after(first: int, place: int | None) -> int | None:
