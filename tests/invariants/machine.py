@@ -188,8 +188,11 @@ class Cases(RuleBasedStateMachine):
         """A conversation may settle another case from the same number, so a call's end is about those too."""
         cases, call = self.world.judge.last.cases.values(), leg.parent or leg
         own = [case for case in cases if call.sid in case.call_sids]
-        numbers = {case.number for case in own if call.is_over or leg.is_over}
-        return {call.sid, *(case.id for case in cases if case in own or case.number in numbers)}
+        numbers = {
+            n for case in own for n in (case.number, *case.other_numbers) if call.is_over or leg.is_over
+        }
+        kin = (case for case in cases if numbers.intersection((case.number, *case.other_numbers)))
+        return {call.sid, *(case.id for case in (*own, *kin))}
 
     # --- Staff on the phone
 
