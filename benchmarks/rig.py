@@ -136,6 +136,7 @@ def serving(
     """
     with tempfile.TemporaryDirectory() as home:
         site = (source / "ivr/site/example.toml").read_text("utf-8") if source else example_site()
+        site = site.replace("answer_first = true", "answer_first = false")
         site = site.replace("overflow_after_seconds = 45", "overflow_after_seconds = 86400")
         for old, new in (changes or {}).items():
             site = site.replace(old, new)

@@ -26,6 +26,7 @@ from ivr.centre import (
     callbacks,
     cases,
     deliveries,
+    handing_back,
     levels,
     ordering,
     queue,
@@ -146,6 +147,14 @@ class Jobs:
             return None
         return 10  # the caller's own loop will get there first
 
+    def release(self, id: str) -> None:
+        """It is tried again until the call-taker has gone, which they can always do by hanging up."""
+        if leg := self.line.run(lambda centre: handing_back.leg_to_release(centre, id)):
+            try:
+                self.telephone.end(leg)
+            except TwilioError as error:
+                log.warning("Twilio did not end the call-taker's side of %s: %s", id, error)
+
     def watch_call(self, id: str) -> None:
         call = self.line.run(lambda centre: watch.overdue(centre, id))
         if call is None or call.sid is None:
@@ -222,6 +231,7 @@ class Jobs:
 
 _OWNERS: dict[Job, type[Document]] = {
     Job.WATCH_CALL: Call,
+    Job.RELEASE: Call,
     Job.START_RECORDING: Call,
     Job.TICK: CaseFile,
     Job.CALL_BACK: CaseFile,

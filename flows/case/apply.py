@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flows.case import patient, schedule
+from flows.case import patient, routine, schedule
 from flows.case.ambulance import THE_LINE, Progress
 from flows.case.change import Change, Effect, Event, Notice, Record, Refusal
 from flows.case.model import OWED, Case, Cause, Duty, Presence, Source, State
@@ -94,6 +94,8 @@ def _follow_the_caller(change: Change) -> None:
     if case.duty in (Duty.SCREEN, Duty.CONNECT) and not case.on_the_line:
         if (disposition := case.card.get("disposition")) and not case.unit_is_open:
             change.close(case.card_by, disposition)
+        elif case.has(Sign.PARKED) and routine.is_routine(case) and case.reach and case.safe_to_ring:
+            change.hold()  # as they were told
         else:
             _drop(change)
     if case.duty is Duty.HOLD and state_of(case) is State.HELD and case.dangers:

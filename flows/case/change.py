@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Literal
 
-from flows.case import patient
+from flows.case import patient, routine
 from flows.case.ambulance import THE_LINE, Ambulance, Progress
 from flows.case.model import (
     CALLER,
@@ -15,8 +15,10 @@ from flows.case.model import (
     Cause,
     Chase,
     Closure,
+    Contact,
     Duty,
     Finding,
+    HandedBack,
     Location,
     Raised,
     Result,
@@ -122,6 +124,47 @@ class Change:
         """A person's judgement keeps the caller from cancelling, as a danger sign would."""
         if not self.case.dangers and not self.case.has(Sign.ASSESSED_GRAVE):
             self.find(Sign.ASSESSED_GRAVE, Source.STAFF, by=by, words=why)
+
+    def withdraw(self, place: int, source: Source, by: str, why: str) -> None:
+        if all(finding.withdraws != place for finding in self.case.findings):
+            withdrawal = Finding(
+                sign=Sign.WITHDRAWN,
+                source=source,
+                at=self.now,
+                version=self.version,
+                by=by,
+                words=why,
+                withdraws=place,
+            )
+            self.case.findings += (withdrawal,)
+
+    def lower(self, source: Source, by: str, why: str) -> None:
+        """Withdraw every doubt. A danger stays, and so does a limit that has passed."""
+        for place, finding in enumerate(self.case.findings):
+            if (
+                finding.sign.priority in (1, 2)
+                and not finding.sign.is_danger
+                and finding.sign is not Sign.OVERDUE
+            ):
+                self.withdraw(place, source, by, why)
+        self.case.quiet_until = 0
+        self.silence(Cause.DUE)
+
+    def make_routine(self, chosen: HandedBack) -> None:
+        parked = chosen.to == routine.PARK
+        self.lower(Source.STAFF, chosen.by, "parked as routine" if parked else "handed back as routine")
+        self.find(Sign.PARKED if parked else Sign.HANDED_BACK, Source.STAFF, by=chosen.by)
+        self._forget_disposition()
+        self.case.chase, self.case.claimed_by = Chase(), None
+
+    def hold(self) -> None:
+        self.owe(Duty.HOLD)
+        self.list_as("held")
+
+    def update(self, call: Contact, **changes: object) -> None:
+        self.case.calls = tuple(
+            one.model_copy(update=changes) if one is call else one for one in self.case.calls
+        )
 
     def locate(self, text: str, source: Source, call: str | None = None, by: str = "", at: float = 0) -> None:
         case = self.case
@@ -276,7 +319,7 @@ def _is_known(case: Case, finding: Finding) -> bool:
     for earlier in reversed(case.findings):
         if (earlier.sign, earlier.source, earlier.call, earlier.by, earlier.words) == said:
             return True
-        if earlier.source is Source.STAFF:
+        if earlier.source is Source.STAFF or earlier.withdraws is not None:
             return False
     return False
 

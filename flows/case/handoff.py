@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from flows.case import routine
 from flows.case.ambulance import Progress
-from flows.case.model import Case, Duty, Source
+from flows.case.model import Case, Duty, Finding, Source
 from flows.script.dialogue import Known
 from flows.understanding.language import languages
 from flows.understanding.signs import NO_BREATHING, Sign
@@ -16,6 +17,7 @@ from flows.understanding.signs import NO_BREATHING, Sign
 NO_EMS_RESPONSE = "adult with no breathing or pulse; stage 3 sends no ambulance; check, then tell the caller"
 _SAYS_NOTHING_NEW = (Sign.NOT_BREATHING, Sign.ADULT, Sign.COUGH, Sign.NO_COUGH, Sign.ASKS_FOR_PERSON)
 _MOST_EARLIER_DANGERS = 2
+_SHORTEST_ACCOUNT = 4  # words
 
 
 def complaint(case: Case) -> str:
@@ -52,12 +54,20 @@ def known(case: Case, stage: int, earlier: Sequence[Case] = ()) -> Known:
         priority=case.priority,
         aids=tuple(dict.fromkeys(sign.aid for sign in told if sign.aid)),
         has_place=bool(case.locations),
+        has_number=case.reach is not None,
+        has_described=any(_describes(finding) for finding in case.standing),
+        may_be_sorted=routine.may_be_sorted(case),
         needs_person=case.duty is Duty.CONNECT and not case.closure,
         may_cancel=may_cancel(case),
         awaits_help=case.promised,
         safe_to_ring=case.safe_to_ring,
         no_ems_response=gets_no_ambulance(case, stage),
     )
+
+
+def _describes(finding: Finding) -> bool:
+    is_account = finding.sign is Sign.REMARK and len(finding.words.split()) >= _SHORTEST_ACCOUNT
+    return is_account or finding.sign is Sign.DESCRIPTION
 
 
 def may_cancel(case: Case) -> bool:

@@ -97,6 +97,11 @@ class Result(StrEnum):
     REFUSED = "refused"  # by Twilio, for good
 
 
+class HandedBack(BaseModel, frozen=True):
+    by: str
+    to: str  # a resource's topic, or as in `routine`
+
+
 class Contact(BaseModel, frozen=True):
     """One of the case's calls. It has a `presence` while it lasts, and then a `result`."""
 
@@ -106,6 +111,7 @@ class Contact(BaseModel, frozen=True):
     presence: Presence | None = None
     result: Result | None = None
     ended_at: float | None = None
+    handed_back: HandedBack | None = None
 
 
 class AskedCall(BaseModel, frozen=True):
@@ -253,7 +259,9 @@ class Case(BaseModel):
                 tier, since = min(tier, 0 if finding.sign in GRAVEST else priority), min(since, finding.at)
         if self.head_start is not None and self.has(Sign.REPEAT_CALLER):
             tier, since = min(tier, int(self.head_start // BAND)), min(since, self.head_start % BAND)
-        return min(for_silence, tier * BAND + (since if tier < 3 else self.opened_at))
+        if tier == 3:  # half of a timestamp comes before every whole one
+            since = self.opened_at / 2 if self.has(Sign.PARKED) else self.opened_at
+        return min(for_silence, tier * BAND + since)
 
     @property
     def priority(self) -> Priority:

@@ -12,7 +12,8 @@ from flows.understanding.signs import Sign
 
 LEASE_SECONDS = 120  # between checks that a call is still up
 SILENT_SECONDS = 30  # until a silent caller counts as priority 1
-PATIENCE_SECONDS = {1: 60, 2: 180, 3: 180}  # for a case that is owed a person, by its priority
+WAIT_SECONDS = {1: 15, 2: 60}  # by priority, until a caller who waits on the line alarms
+PATIENCE_SECONDS = {1: 60, 2: 180, 3: 180}  # and one who has to be rung
 DISPATCHED_SECONDS = 3600
 
 
@@ -22,8 +23,10 @@ def first_deadline(case: Case, rules: Rules) -> float:
     match case.state:
         case State.OWED_A_PERSON if case.chase.task or (case.duty is Duty.CHASE and case.has(Sign.OVERDUE)):
             return case.duty_since
-        case State.OWED_A_PERSON if case.duty is not Duty.CONNECT or case.priority < 3:
+        case State.OWED_A_PERSON if case.duty is not Duty.CONNECT:
             return urgent_since(case, case.priority) + PATIENCE_SECONDS[case.priority]
+        case State.OWED_A_PERSON if case.priority < 3:
+            return min(urgent_since(case, n) + WAIT_SECONDS[n] for n in range(case.priority, 3))
         case State.OWED_A_PERSON | State.HELD:
             return case.limit_at or rules.now
         case State.AWAITING_DISPOSITION:
@@ -55,7 +58,7 @@ def alarm_text(case: Case, rules: Rules) -> str:
         case _ if case.duty is Duty.RING_BACK:
             text = f"Dropped call {label} has not been reached."
         case _ if case.duty is Duty.CONNECT:
-            text = f"The caller in case {label} is still waiting for a person."
+            text = f"The caller in case {label} is still waiting for a person, at priority {case.priority}."
         case _ if case.has(Sign.OVERDUE):
             text = f"Held request {label} is past its limit."
         case _:

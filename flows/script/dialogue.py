@@ -82,6 +82,9 @@ class Known:
     priority: Priority = 3
     aids: tuple[str, ...] = ()  # gravest first
     has_place: bool = False
+    has_number: bool = False  # that the line could ring
+    has_described: bool = False
+    may_be_sorted: bool = False
     needs_person: bool = False
     may_cancel: bool = True
     awaits_help: bool = False  # a callback or an ambulance has been promised

@@ -29,6 +29,8 @@ Fact = Literal[
     "awaits_help",
     "never_screened",
     "lacks_address",
+    "for_crisis",
+    "can_ring_back",
 ]
 
 ANSWERS: dict[Kind, set[Meaning]] = {
@@ -119,6 +121,7 @@ class Closing(_Part):
     source: str | None = None
     ends_request: bool = False  # it says that no help is coming, so any plea brings a person
     offer: Offer | None = None
+    then: Routes | None = None  # instead of hanging up
 
 
 class Aid(_Part):
@@ -132,11 +135,16 @@ class Start(_Part):
     dropped: str
     arrival: str
     transfer_failed: str
+    # A script that was logged in format 1 has none of these.
+    sorting: str = ""
+    handed_on: str = ""
+    handed_to_hold: str = ""
 
 
 class Script(_Part):
     format: Literal[1, 2]
     departures: list[str]
+    brisk: list[str] = []
     start: Start
     question: dict[str, Question]
     junction: dict[str, Routes]
@@ -155,8 +163,8 @@ class Script(_Part):
             return [route for routes in self.question[node].routes.values() for route in routes]
         if node in self.junction:
             return self.junction[node]
-        offer = self.closing[node].offer
-        return offer.yes if offer else []
+        closing = self.closing[node]
+        return [*(closing.offer.yes if closing.offer else []), *(closing.then or [])]
 
     def english(self) -> dict[str, str]:
         """Everything that can be said, by the id that wording.toml uses for it."""

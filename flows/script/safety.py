@@ -7,7 +7,7 @@ could bring about.
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 
 from pydantic import ValidationError
@@ -47,8 +47,12 @@ def _broken_references(script: Script) -> Iterator[str]:
                 yield f"{name}: there is no message {route.say}"
     for aid in {sign.aid for sign in Sign if sign.aid} - script.aid.keys():
         yield f"there is no first-aid message {aid}"
+    for name in set(script.brisk) - script.english().keys():
+        yield f"brisk: nothing is said with the id {name}"
+    starts: dict[str, Container[str]] = dict.fromkeys(("transfer_failed", "arrival"), script.closing)
+    starts |= dict.fromkeys(("handed_on", "handed_to_hold"), script.junction)
     for purpose, name in script.start:
-        if name not in (script.closing if purpose in ("transfer_failed", "arrival") else script.question):
+        if name not in starts.get(purpose, script.question):
             yield f"start.{purpose}: dead end: a call cannot start at {name}"
 
 
@@ -108,7 +112,10 @@ def _broken_rules(script: Script) -> Iterator[str]:
         elif route.next:
             yield from enter(route.next, path)
 
-    yield from enter(script.start.inbound, _Path())
+    for start in (script.start.inbound, script.start.sorting):
+        yield from enter(start, _Path())
+    for handed_back in (script.start.handed_on, script.start.handed_to_hold):  # a person has heard them out
+        yield from enter(handed_back, _Path(clear_answers=CLEAR_ANSWERS_TO_TURN_AWAY))
     for callback in (script.start.welfare, script.start.dropped, script.start.arrival):
         yield from enter(callback, _Path(decided=True))
     for name in (*script.question, *script.junction, *script.closing):

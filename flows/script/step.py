@@ -47,6 +47,8 @@ def begin(
         return move.forward(Sign.UNSCREENED, announce=False)
     elif Sign.REPEAT_CALLER in known.signs:
         return move.forward()
+    elif situation.stage == 1 and not trial and situation.answers_first():
+        return move.forward(Sign.UNSCREENED, announce=False)
     return move.enter(getattr(protocol.script.start, purpose))
 
 
@@ -73,6 +75,28 @@ def transfer_failed(
     return move.enter(protocol.script.start.transfer_failed)
 
 
+def sorted_as_routine(protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known) -> Step:
+    """Carry on from the no to which a waiting caller has just been sorted."""
+    routes = protocol.script.question[dialogue.at or ""].routes[Meaning.NO]
+    return _Move(protocol, dialogue, situation, known).follow(routes)
+
+
+def handed_back(
+    protocol: Protocol, dialogue: Dialogue, topic: str | None, situation: Situation, known: Known
+) -> Step:
+    """To a resource, or with none to a hold. A person chose it, so no trial or change of stage undoes it."""
+    fresh = {"topic": topic or dialogue.topic, "missed": 0, "repeats": 0, "wrong_numbers": 0}
+    fresh |= {"stage": min(dialogue.stage, situation.stage)}
+    move = _Move(protocol, dialogue.model_copy(update=fresh), situation, known, by_staff=True)
+    if topic and topic not in situation.resources:
+        return move.forward(Sign.RESOURCE_CLOSED)
+    return move.enter(protocol.script.start.handed_on if topic else protocol.script.start.handed_to_hold)
+
+
+def goodbye(protocol: Protocol, dialogue: Dialogue, situation: Situation) -> Step:
+    return _Move(protocol, dialogue, situation, _NOTHING).hang_up()
+
+
 def remembering(dialogue: Dialogue, answer: Answer) -> Dialogue:
     """A copy of the dialogue, with this answer in it."""
     if len(answer.heard.speech) > LONGEST_KEPT_SPEECH:
@@ -85,7 +109,15 @@ def remembering(dialogue: Dialogue, answer: Answer) -> Dialogue:
 class _Move:
     """One reply in the making, on a copy of the dialogue."""
 
-    def __init__(self, protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known) -> None:
+    def __init__(
+        self,
+        protocol: Protocol,
+        dialogue: Dialogue,
+        situation: Situation,
+        known: Known,
+        by_staff: bool = False,
+    ) -> None:
+        self.by_staff = by_staff
         self.protocol, self.script, self.situation, self.known = protocol, protocol.script, situation, known
         self.dialogue = dialogue.model_copy()
         self.prompts: list[Prompt] = []
@@ -107,7 +139,7 @@ class _Move:
             routes = node.routes.get(reading.meaning) if isinstance(node, Question) else None
             return self.forward(*routes[-1].finds if routes else ())
         if reading.meaning is Meaning.CRISIS and isinstance(node, Question) and node.crisis:
-            return self._follow(node.crisis)
+            return self.follow(node.crisis)
         if self._offers_a_closed_resource(node) and reading.meaning not in (Meaning.DANGER, Meaning.CRISIS):
             return self.forward(Sign.RESOURCE_CLOSED)
         if escape := self._escape(reading):
@@ -117,11 +149,11 @@ class _Move:
         if node.kind == "phone" and reading.meaning is Meaning.GIVEN:
             self.dialogue.keyed_number = self.situation.dialable(reading.value)
             if self.dialogue.keyed_number is None:
-                return self._follow([Route(say="wrong_number", wrong_number=True, next=at)])
+                return self.follow([Route(say="wrong_number", wrong_number=True, next=at)])
         if at == "number_check" and reading.meaning is Meaning.YES:
             self.callback_number = self.dialogue.keyed_number
         if routes := node.routes.get(reading.meaning):
-            return self._follow(routes)
+            return self.follow(routes)
         return self._missed(reading, second_try=node.second_try)
 
     def _asked(self, at: str, node: Question | Closing) -> Asked:
@@ -183,18 +215,23 @@ class _Move:
         if self._stage_lowered() and self.dialogue.outcome in _NO_AMBULANCE:
             return self.forward(Sign.STAGE_LOWERED)
         if offer and reading.meaning is Meaning.YES:
-            return self._follow(offer.yes)
+            return self.follow(offer.yes)
         # With nothing on offer, a no is a protest. So may anything be that was not understood.
         protest = reading.meaning is Meaning.UNCLEAR or (reading.meaning is Meaning.NO and not offer)
         if protest or (reading.meaning is Meaning.SILENCE and self.dialogue.missed):
             spoke = self.answer is not None and bool(self.answer.heard.speech)
             return self._missed(reading, second_try=not (spoke and closing.ends_request))
+        if closing.then:
+            return self.follow(closing.then)
         if closing.parting:
             self.say(f"{at}_parting")
+        return self.hang_up()
+
+    def hang_up(self) -> Step:
         self.say("call_again", "goodbye")
         return self._then(Then.HANG_UP)
 
-    def _follow(self, routes: list[Route]) -> Step:
+    def follow(self, routes: list[Route]) -> Step:
         dialogue = self.dialogue
         route = next(route for route in routes if route.when is None or self._holds(route.when))
         dialogue.topic = route.topic or dialogue.topic
@@ -226,7 +263,8 @@ class _Move:
         return self._then(Then.TRANSFER)
 
     def _on_trial(self) -> bool:
-        return self.dialogue.purpose == "inbound" and (self.dialogue.trial or self.situation.trial)
+        is_tried = self.dialogue.purpose == "inbound" and not self.by_staff
+        return is_tried and (self.dialogue.trial or self.situation.trial)
 
     def _forward_instead(self, outcome: Outcome) -> Step:
         """The whisper does not give the verdict away, since it is measured against the call-taker's."""
@@ -235,7 +273,7 @@ class _Move:
 
     def enter(self, node: str) -> Step:
         if node in self.script.junction:
-            return self._follow(self.script.junction[node])
+            return self.follow(self.script.junction[node])
         self.dialogue.at, self.dialogue.missed = node, 0
         return self._ask()
 
@@ -294,6 +332,8 @@ class _Move:
             "named_police_or_fire": Sign.WANTS_POLICE_OR_FIRE in signs,
             "dropped_callback": dialogue.purpose == "dropped",
             "misdial": dialogue.topic == "misdial",
+            "for_crisis": dialogue.topic == "crisis",
+            "can_ring_back": known.has_number,
             "has_resources": bool(situation.resources),
             "resource_known": resource is not None,
             "can_transfer": resource is not None and resource.transfer,

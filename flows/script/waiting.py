@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 
 from flows.script.dialogue import Dialogue, Known, Prompt, Step, Then
 from flows.script.protocol import Protocol
@@ -16,6 +17,7 @@ from flows.understanding.reading import Answer, Asked, Heard, Meaning
 from flows.understanding.signs import Sign
 from flows.understanding.situation import Situation
 
+_HURT = "hurt"
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+")
 
 
@@ -38,13 +40,34 @@ def hear(protocol: Protocol, dialogue: Dialogue, heard: Heard, situation: Situat
         return Step(dialogue, [], Then.PERSON)
     signs = list(reading.signs)
     if question and (routes := question.routes.get(reading.meaning)):
-        signs += routes[-1].finds
+        signs += [sign for sign in routes[-1].finds if sign.priority != 3]
     if reading.meaning is Meaning.PERSON and known.priority == 3:
         signs.append(Sign.ASKS_FOR_PERSON)
     answer = Answer(question=asked.id, heard=heard, reading=reading)
     dialogue = remembering(dialogue, answer)
     dialogue.missed += reading.meaning is Meaning.UNCLEAR
     return Step(dialogue, [], Then.PERSON, answer=answer, signs=tuple(signs))
+
+
+def is_sorted(protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known) -> bool:
+    """Whether the caller has just said that nobody is hurt, after describing something routine."""
+    last = dialogue.answers[-1] if dialogue.answers else None
+    says_no = last is not None and (last.question, last.reading.meaning) == (_HURT, Meaning.NO)
+    return dialogue.at == _HURT and says_no and _seems_routine(protocol, dialogue, situation, known)
+
+
+def _seems_routine(protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known) -> bool:
+    """Nothing may have been said since the description but a plain answer to `hurt`."""
+    since = list(dropwhile(lambda answer: answer.question != protocol.script.start.sorting, dialogue.answers))
+    is_clear = bool(since) and since[0].reading.routine and len(since) <= 2
+    is_in_force = 0 < dialogue.stage <= situation.stage and not (dialogue.trial or situation.trial)
+    spoken = (answer.heard.speech for answer in dialogue.answers)
+    return (
+        known.may_be_sorted
+        and is_clear
+        and is_in_force
+        and not any(map(protocol.understanding.speaks_of_an_ambulance, spoken))
+    )
 
 
 def next_turn(protocol: Protocol, dialogue: Dialogue, situation: Situation, known: Known) -> Turn:
@@ -66,13 +89,19 @@ def next_turn(protocol: Protocol, dialogue: Dialogue, situation: Situation, know
 
     tty = [turn("tty", 1)] if Sign.SILENT in known.signs else []
     address = [turn("location", 4, asks=True)] if urgent else []
-    opening = [turn("queue", 1), *tty, *sentences(get_out), *address, *sentences(first_aid)]
+    sorting = protocol.script.start.sorting
+    opening = [turn("queue", 1), *tty, turn(sorting, 4, asks=True), *sentences(get_out), *address]
+    opening += sentences(first_aid)
     if situation.cough_screen and known.may_need_ambulance:
         opening.append(turn("cough", 4, asks=True))
     reminder = turn("queue_again" if urgent else "queue_routine", 3)
     loop = [reminder, *tty, reminder, *sentences(get_out + first_aid)]
 
     answered = {"location": known.has_place, "cough": bool(known.signs & {Sign.COUGH, Sign.NO_COUGH})}
+    answered[sorting] = known.priority != 2 or known.has_described or not dialogue.stage
+    if dialogue.at == sorting and _seems_routine(protocol, dialogue, situation, known):
+        dialogue.at, dialogue.missed = _HURT, 0
+        return Turn(_HURT, f"{turn(_HURT, 4).text} {turn(f'{_HURT}_keys', 4).text}", 4, asks=True)
     if dialogue.at == "location" and dialogue.missed == 1 and not known.has_place:
         dialogue.missed += 1  # they said something, but no place, so it is asked once more
         return turn("location", 4, asks=True)

@@ -24,6 +24,7 @@ class Judgement:
     topic: str | None
     resembles: str  # the nearest example that bears the verdict out
     version: str
+    medical: bool = False  # it may be about someone's health
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,7 @@ class Lexicon:
         self.goodbye = allow(answers["goodbye"], answers["filler"])
         self.anything_else = allow(answers["anything_else"], answers["no"])
         self.no_number = allow(answers["no_number"], answers["no"])
+        self.ambulance = phrases(answers["ambulance"])
         self.police_or_fire = phrases(answers["police_or_fire"])
         self.names_service = allow(
             answers["ambulance"], answers["police_or_fire"], beside=answers["yes"] + answers["asking"]

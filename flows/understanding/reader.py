@@ -15,7 +15,7 @@ from flows.understanding.keypad import read_keys
 from flows.understanding.language import languages
 from flows.understanding.lexicon import Lexicon
 from flows.understanding.phrases import Utterance
-from flows.understanding.reading import Asked, Heard, Meaning, Reading
+from flows.understanding.reading import MEDICAL, Asked, Heard, Meaning, Reading
 from flows.understanding.signs import Sign
 from flows.understanding.situation import Situation
 
@@ -73,9 +73,8 @@ class Understanding:
         own = said[asked.language]
         reading = read_answer(self.lexicons[asked.language], own, asked, situation)
         reading = _with_model(reading, heard, own, asked, situation)
-        describes = asked.kind == "topic" and reading.meaning is Meaning.GIVEN and reading.topic
-        if describes and (caution := self.lexicons[asked.language].caution(own)):
-            reading = reading.model_copy(update={"topic": None, "layer": "abstention", "evidence": caution})
+        if asked.kind == "topic" and reading.meaning is Meaning.GIVEN:
+            reading = self._described(reading, own, asked)
         harmless_if_misheard = (
             reading.meaning in _TRUSTED_AT_ANY_CONFIDENCE
             or (reading.meaning is Meaning.YES and asked.yes_forwards)
@@ -85,6 +84,17 @@ class Understanding:
         if harmless_if_misheard or heard.confidence is None or heard.confidence >= LOWEST_CLEAR_CONFIDENCE:
             return reading
         return Reading(meaning=Meaning.UNCLEAR, layer="abstention", evidence=_LOW_CONFIDENCE)
+
+    def _described(self, reading: Reading, said: Utterance, asked: Asked) -> Reading:
+        if (reading.topic or reading.routine) and (caution := self.lexicons[asked.language].caution(said)):
+            doubt = {"topic": None, "routine": False, "layer": "abstention", "evidence": caution}
+            return reading.model_copy(update=doubt)
+        is_plain = reading.topic is not None and len(said.text.split()) <= LONGEST_UNJUDGED_REFERRAL
+        routine = (is_plain if reading.score is None else reading.routine) and reading.topic not in MEDICAL
+        return reading.model_copy(update={"routine": routine})
+
+    def speaks_of_an_ambulance(self, speech: str) -> bool:
+        return any(lexicon.ambulance.find(lexicon.utterance(speech)) for lexicon in self.lexicons.values())
 
     def _alarming(self, said: dict[str, Utterance]) -> Reading | None:
         for code, utterance in said.items():
@@ -193,8 +203,10 @@ def _with_model(
     if judged.verdict == "abstain":
         return _by_model(judged, Meaning.GIVEN).model_copy(update={"layer": "abstention"})
     if reading.topic:
-        return reading.model_copy(update={"score": judged.urgency, "model": judged.version})
-    routine = _by_model(judged, Meaning.GIVEN, topic=judged.topic)
+        return reading.model_copy(
+            update={"score": judged.urgency, "model": judged.version, "routine": not judged.medical}
+        )
+    routine = _by_model(judged, Meaning.GIVEN, topic=judged.topic, routine=not judged.medical)
     return routine if judged.topic else routine.model_copy(update={"layer": "abstention"})
 
 

@@ -21,6 +21,7 @@ Topic = Literal[
     "roads",
     "police_non_emergency",
 ]
+MEDICAL = ("crisis", "nurse", "public_health")
 
 
 class Meaning(StrEnum):
@@ -53,6 +54,7 @@ class Reading(BaseModel, frozen=True):
     evidence: str = ""
     signs: tuple[Sign, ...] = ()  # all that the words show, gravest first
     names_place: bool = False
+    routine: bool = False  # a description that is clearly so, and not medical
     topic: Topic | Literal["misdial"] | None = None
     value: str = ""  # a phone number or a language
     spoken_in: str = ""  # a language other than the call's

@@ -85,9 +85,11 @@ class Sign(StrEnum):
     UNSCREENED = "unscreened", 2, "911 call"
 
     # Routine requests.
+    PARKED = "parked", 3, "routine call, parked for an emergency"
     WILL_WAIT = "will_wait", 3, "will wait for an ambulance"
     DECLINED_REFERRAL = "declined_referral", 3, "routine question, declined a referral"
     ROUTINE = "routine", 3, "routine question"
+    HANDED_BACK = "handed_back", 3, "routine call, handed back"
     STILL_NEEDS_HELP = "still_needs_help", 3, "still needs help"
     ON_TRIAL = "on_trial", 3, "trial call, not yet helped"
 

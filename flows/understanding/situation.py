@@ -31,6 +31,7 @@ class Situation:
     caller_number: str | None
     routine_position_free: Callable[[], bool]
     dialable: Callable[[str], str | None]
+    answers_first: Callable[[], bool] = bool  # whether a new call may skip the questions
     cough_screen: bool = False
     trial: bool = False
     notice: Mapping[str, str] = field(default_factory=dict)  # by language

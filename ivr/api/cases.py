@@ -10,7 +10,7 @@ from flows.case.events.desk import Claim, Release
 from ivr.accounts.users import Permission
 from ivr.api.operations import Client
 from ivr.api.routes import Given, operation
-from ivr.centre import cases, desk, views
+from ivr.centre import cases, desk, handing_back, views
 from ivr.centre.centre import Centre
 from ivr.centre.views import CaseState, Hold
 from ivr.serving.services import services
@@ -25,6 +25,10 @@ class Closing(Given):
     version: int | None = Field(
         default=None, ge=0, strict=True, description="Of the case, as whoever closes it last read it."
     )
+
+
+class Onward(Given):
+    to: str = Field(description='The topic of one of the site\'s resources, or "hold".')
 
 
 class Cases(BaseModel):
@@ -52,12 +56,22 @@ def get_case(client: Client, id: str) -> CaseState:
 @operation("POST", "/cases/<id>/close", Permission.HANDLE)
 def close_case(client: Client, id: str, body: Closing) -> CaseState:
     """Close a case, and any request for an ambulance. 409, with the news, if `version` is an old one."""
+    told = client.name, body.reason, body.version, _supervises(client)
+    return _case(id, lambda centre: desk.close_case(centre, id, *told))
 
-    def close(centre: Centre) -> CaseState:
-        desk.close_case(centre, id, client.name, body.reason, body.version, _supervises(client))
-        return CaseState.of(centre, cases.find(centre, id))
 
-    return services().line.run(close)
+@operation("POST", "/cases/<id>/hand-back", Permission.HANDLE)
+def hand_back(client: Client, id: str, body: Onward) -> CaseState:
+    """Give a routine call back to the line, which ends the call-taker's side. 409 if it is not routine."""
+    return _case(
+        id, lambda centre: handing_back.hand_back(centre, id, client.name, body.to, _supervises(client))
+    )
+
+
+@operation("POST", "/cases/<id>/park", Permission.HANDLE)
+def park(client: Client, id: str) -> CaseState:
+    """Put a routine call first among the routine ones that wait. 409 if it is not routine."""
+    return _case(id, lambda centre: handing_back.park(centre, id, client.name, _supervises(client)))
 
 
 @operation("GET", "/holds", Permission.VIEW)
@@ -109,6 +123,14 @@ def close_hold(client: Client, id: str, body: Closing) -> Hold:
 
 def _supervises(client: Client) -> bool:
     return client.role.may(Permission.SUPERVISE)
+
+
+def _case(id: str, action: Callable[[Centre], object]) -> CaseState:
+    def change(centre: Centre) -> CaseState:
+        action(centre)
+        return CaseState.of(centre, cases.find(centre, id))
+
+    return services().line.run(change)
 
 
 def _change(id: str, action: Callable[[Centre], object]) -> Hold:

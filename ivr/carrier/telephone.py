@@ -77,6 +77,10 @@ class Telephone:
                 fallback_url=self._urls.webhook("fallback"),
             )
 
+    def end(self, sid: str) -> None:
+        with self._client() as client:
+            client.calls(sid).update(status="completed")
+
     def record(self, sid: str) -> str:
         with self._client() as client:
             recording = client.calls(sid).recordings.create(

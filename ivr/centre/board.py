@@ -13,6 +13,7 @@ from flows.case.model import BAND, Case, priority_of
 from flows.understanding.signs import Priority
 from ivr.centre.centre import Centre, Line
 from ivr.centre.ems_board import EmsBoard, read_ems
+from ivr.centre.handing_back import asked_to_park
 from ivr.centre.views import Hold
 from ivr.store import keys
 from ivr.store.call import PROMPT_ANSWER_SECONDS, Call, Phase
@@ -59,6 +60,7 @@ class LiveCall(BaseModel):
     asked: str = Field(description="The words of that question.")
     destination: str | None
     taken_by: str | None
+    asked_to_park: bool = Field(description="A priority 1 caller is waiting, and this call is routine.")
     seconds: int
 
 
@@ -140,11 +142,13 @@ def _read(centre: Centre, line: Line, rows: int) -> Board:
     counting.zcount(keys.QUEUE, "-inf", _PRIORITY_1).zcount(keys.QUEUE, "-inf", 3 * BAND)
     in_script, waiting, with_staff, held, tasks, alarms, first, urgent = counting.execute()
 
+    to_park = asked_to_park(centre)
+
     def calls(index: str, most: int) -> list[LiveCall]:
         found = store.read_all(Call, index, most, _PRIORITY_1)
         cases = {file.id: file.case for file in store.read_many(CaseFile, [call.case for call in found])}
         found = sorted((call for call in found if call.case in cases), key=lambda call: cases[call.case].rank)
-        return [_live(centre, call, cases[call.case]) for call in found]
+        return [_live(centre, call, cases[call.case], call.id in to_park) for call in found]
 
     def holds(index: str) -> list[Hold]:
         return [Hold.of(centre, file.case) for file in store.read_all(CaseFile, index, rows, _PRIORITY_1)]
@@ -213,7 +217,7 @@ def _model_problem(line: Line) -> str:
     )
 
 
-def _live(centre: Centre, call: Call, case: Case) -> LiveCall:
+def _live(centre: Centre, call: Call, case: Case, to_park: bool) -> LiveCall:
     dialogue, on_callback = call.dialogue, call.kind not in ("inbound", "staff")
     told = handoff(case, centre.care_stage, (), centre.site.cough_or_fever_screen, on_callback)
     calling_back = call.kind == "staff" and call.phase is Phase.RINGING
@@ -230,6 +234,7 @@ def _live(centre: Centre, call: Call, case: Case) -> LiveCall:
         asked=_asked(centre, dialogue.at or ""),
         destination=call.attempt.name if call.attempt else None,
         taken_by=call.taken_by,
+        asked_to_park=to_park,
         seconds=int(centre.now - call.started_at),
     )
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from flows.case.model import Duty
 from flows.case.rules import EmsRules, Rules
 from flows.script.wording import Wording
 from flows.understanding.situation import Referral, Situation
@@ -16,14 +17,16 @@ from ivr.reading import phone
 from ivr.settings import Settings
 from ivr.site.files import SiteFiles
 from ivr.site.model import Resource, Site
+from ivr.store import keys
 from ivr.store.call import Call
-from ivr.store.case_file import Label, short_id
+from ivr.store.case_file import CaseFile, Label, short_id
 from ivr.store.documents import Controls, Override
 from ivr.store.resources import Resources
 from ivr.store.store import Clock, Store
 from ivr.store.transaction import Transaction
 
 T = TypeVar("T")
+_MOST_LISTED = 10  # cases that await only a disposition, in a centre that counts as quiet
 
 
 class Centre:
@@ -100,12 +103,24 @@ class Centre:
             resources=self._line.referrals(site.resource, self.protocol.wording),
             caller_number=self._reachable(call.number if call else None),
             routine_position_free=lambda: self.floor(call.id if call else "").offer(LAST_IN_LINE) is not None,
+            answers_first=lambda: site.answer_first and self._is_quiet(call.id if call else ""),
             dialable=lambda keys: self._reachable(phone.keyed_number(keys)),
             cough_screen=site.cough_or_fever_screen,
             trial=controls.trial,
             notice=controls.notice_at(self.now),
             judge=self._line.model,
         )
+
+    def _is_quiet(self, holder: str) -> bool:
+        """Whether a position can be spared for a call that may be routine. If so, the commit makes sure."""
+        floor = self.floor(holder)
+        if floor.has_queue or (destination := floor.offer(LAST_IN_LINE)) is None:
+            return False
+        listed = self.tx.get_all(CaseFile, self.tx.members(keys.HOLDS, _MOST_LISTED))
+        if len(listed) == _MOST_LISTED or any(file.case.duty is not Duty.DISPOSE for file in listed):
+            return False
+        floor.reserve(LAST_IN_LINE, destination)
+        return True
 
     def _reachable(self, number: str | None) -> str | None:
         """The script promises no callback to a number that the line would not ring."""

@@ -44,7 +44,10 @@ def hear(centre: Centre, caller: Caller, turn: int, heard: Heard) -> Reply:
         hearing.overhear(centre, call, heard)
         return call.reply
     if call.phase is Phase.WAITING:
-        return queue.end_of_turn(centre, call, heard)
+        if not queue.take_in(centre, call, heard):
+            return queue.end_of_turn(centre, call)
+        situation, known = centre.situation(call), cases.known(centre, call)
+        return play(centre, call, script.sorted_as_routine(centre.protocol, call.dialogue, situation, known))
     if call.phase is not Phase.SCRIPT:
         return rescue(centre, caller, heard)
     known = cases.known(centre, call)
@@ -97,7 +100,9 @@ def play(centre: Centre, call: Call, step: Step) -> Reply:
     call.dialogue = step.dialogue
     if outcome is not decided or step.then is Then.PERSON or (outcome and step.signs):
         hearing.log_decision(centre, call, to_staff=step.then is Then.PERSON)
-    if outcome is not decided and outcome in ENDS_THE_CASE and call.kind == "inbound":
+    # On a callback, only the caller's cancelling or a call-taker's referral ends the case.
+    ends = outcome in ENDS_THE_CASE if call.kind == "inbound" else outcome is Outcome.REFERRED
+    if outcome is not decided and ends:
         cases.tell(centre, call.case, TurnedAway(step.dialogue.reason))
     for effect in step.effects:
         if effect == "text_number":

@@ -34,6 +34,7 @@ def end(centre: Centre, call: Call, how: str, at: float | None = None, result: R
         centre.tx.log("recording_failed", call, why="the call ended before it began")
     hearing.remember(centre, call)
     owed = call.kind != "staff" and call.dialogue.outcome in (*TO_A_PERSON, Outcome.ABANDONED)
+    owed = owed and not cases.of(centre, call).has(Sign.PARKED)
     centre.tx.log("call_ended", call, at=at, how=how, dropped=owed and not had_conversation(centre, call))
     conclude(centre, call, result)
 

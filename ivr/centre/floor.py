@@ -40,6 +40,10 @@ class Floor:
         self.busy, self._queue = tx.floor(self._own, [d.name for d in site.overflows], site.positions, holder)
         self.free = sum(max(0, (d.positions or 0) - self.busy[d.name]) for d in site.own)
 
+    @property
+    def has_queue(self) -> bool:
+        return bool(self._queue)
+
     def offer(
         self, ticket: Ticket, skip: Collection[str] = (), as_routine: bool = False
     ) -> Destination | None:

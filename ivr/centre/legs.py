@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from flows.script import step as script
 from flows.script.dialogue import Prompt
 from flows.script.wording import speaking_seconds
-from ivr.centre import cases, conversation, ending, handoff, queue, turns
+from ivr.centre import cases, conversation, ending, handing_back, handoff, queue, turns
 from ivr.centre.arriving import Caller
 from ivr.centre.centre import Centre
 from ivr.store.call import Attempt, Call, Ending, Phase
@@ -31,7 +31,7 @@ class DialResult:
         return self.status in ("completed", "answered") and accepted and outlasted_whisper
 
 
-def whisper(centre: Centre, id: str, turn: int) -> Whisper | None:
+def whisper(centre: Centre, id: str, turn: int, leg: str | None) -> Whisper | None:
     """A destination has picked up. None if the store does not know this attempt."""
     call, attempt = _find(centre, id, turn)
     if call and call.gone:
@@ -46,14 +46,15 @@ def whisper(centre: Centre, id: str, turn: int) -> Whisper | None:
     is_new = attempt.needs_key or news != (attempt.tells_of, attempt.whisper_seconds)
     if attempt.lifted_at is None and is_in_time and is_new:
         attempt.lifted_at, (attempt.tells_of, attempt.whisper_seconds) = centre.now, news
-    picked_up(centre, id, turn)
+    picked_up(centre, id, turn, leg)
     return Whisper(text=told.whisper if told else "", needs_key=attempt.needs_key)
 
 
-def picked_up(centre: Centre, id: str, turn: int, with_key: bool = False) -> None:
+def picked_up(centre: Centre, id: str, turn: int, leg: str | None, with_key: bool = False) -> None:
     call, attempt = _find(centre, id, turn)
     # On a phone that needs the key, a pickup may be its voicemail.
     if call and attempt and call.phase is Phase.RINGING and (with_key or not attempt.needs_key):
+        attempt.leg = leg
         if with_key and attempt.lifted_at is not None:
             attempt.whisper_seconds = centre.now - attempt.lifted_at
         turns.picked_up(centre, call, attempt, centre.now)
@@ -68,7 +69,7 @@ def leg_ended(centre: Centre, id: str, turn: int, seconds: int | None) -> None:
     if call.phase is Phase.ENDED:
         ending.conclude(centre, call)
     elif attempt.holds_position or call.phase is Phase.CONNECTED:
-        attempt.holds_position = False
+        attempt.holds_position, attempt.release_at = False, None
         turns.expect_webhook(centre, call, 0)
 
 
@@ -81,13 +82,17 @@ def dial_ended(centre: Centre, caller: Caller, turn: int, result: DialResult) ->
             return Reply()
         return conversation.rescue(centre, caller)
 
+    caller_left = call.gone or result.caller_hung_up
+    is_back = call.phase is Phase.CONNECTED and call.kind != "staff" and not caller_left
+    if is_back and (reply := handing_back.take_over(centre, call)):
+        return reply
+
     accepted = attempt.picked_up_at is not None or not attempt.needs_key
     attempt.seconds = attempt.seconds if result.seconds is None else result.seconds
     if not (put_through := result.put_through(attempt.whisper_seconds, accepted)):
         attempt.picked_up_at = None
     elif attempt.picked_up_at is None:
         turns.picked_up(centre, call, attempt, centre.now - (attempt.seconds or 0))
-    caller_left = call.gone or result.caller_hung_up
     is_done = put_through and (attempt.least_seconds is None or ending.had_conversation(centre, call))
     if not is_done:
         status = "cut short" if put_through else "declined" if result.status == "completed" else result.status

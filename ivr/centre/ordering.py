@@ -120,6 +120,8 @@ def minutes_left(centre: Centre, case: Case) -> int:
 def next_for_staff(centre: Centre) -> tuple[Case, Destination] | None:
     """The gravest case that wants a call-taker, if there is a position for it."""
     tx, floor = centre.tx, centre.floor()
+    if not floor.free and not centre.site.overflows:
+        return None
     heads = tx.get_all(CaseFile, tx.members(keys.READY_HOLDS, 1) + tx.members(keys.READY_OVERDUE, 1))
     for case in sorted((file.case for file in heads), key=lambda case: case.rank):
         # In a long surge, overdue holds are never used up, and would soon fill every kept position.

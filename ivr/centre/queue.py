@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from flows.case import schedule
 from flows.case.apply import Tick
+from flows.case.events.sorting import Sorted
 from flows.script import waiting
 from flows.understanding.reading import Heard
 from ivr.centre import alarms, cases, handoff, hearing, turns
@@ -49,11 +50,13 @@ def _wait(centre: Centre, call: Call, say: list[Speech]) -> Reply:
     centre.tx.log("prompt", call, ids=[turn.prompt], text=turn.text)
     tty = turn.prompt == "tty"
     spoken = say if tty else [*say, Speech(text=turn.text, language=call.dialogue.language)]
-    listen = Listen(seconds=turn.pause, expects="address" if turn.prompt == "location" else "queue")
+    question = centre.protocol.script.question.get(turn.prompt)
+    listen = Listen(seconds=turn.pause, expects=question.kind if question else "queue")
     return turns.reply(centre, call, Phase.WAITING, spoken, listen, tty=tty)
 
 
-def end_of_turn(centre: Centre, call: Call, heard: Heard) -> Reply:
+def take_in(centre: Centre, call: Call, heard: Heard) -> bool:
+    """Hear out a turn of the queue. Returns whether that has sorted the caller as routine."""
     if (due := schedule.next_tick(cases.of(centre, call))) and due <= centre.now:
         cases.tell(centre, call.case, Tick())  # so that nobody's place depends on a worker
     if heard.keys or heard.speech:
@@ -65,6 +68,18 @@ def end_of_turn(centre: Centre, call: Call, heard: Heard) -> Reply:
         call.dialogue = step.dialogue
         if hearing.decision(centre, call) != before:
             hearing.log_decision(centre, call)
+        situation, known = centre.situation(call), cases.known(centre, call)
+        # One for whom a position is being kept goes to it.
+        if call.hurried_turn != call.turn and waiting.is_sorted(
+            centre.protocol, call.dialogue, situation, known
+        ):
+            cases.tell(centre, call.case, Sorted(call.id))
+            call.priority, call.dialogue.outcome = None, None
+            return True
+    return False
+
+
+def end_of_turn(centre: Centre, call: Call) -> Reply:
     if call.hurried_turn == call.turn:
         # A redirect is about to land, and would cut off a <Dial> sent now.
         return turns.reply(centre, call, Phase.WAITING, [], Listen(seconds=_REDIRECT_WAIT_SECONDS))
@@ -84,7 +99,9 @@ def claim_hurry(centre: Centre, id: str) -> Call | None:
     if call is None or call.phase is not Phase.WAITING or call.hurried_turn == call.turn:
         return None
     turn_left = call.heard_at + call.reply.seconds - centre.now
-    if turn_left < _WORTH_HURRYING_SECONDS or not centre.floor(id).offer(_ticket(centre, call), call.failed):
+    # A turn lasts for as long as the caller speaks, so one that asks, or has overrun, may not end soon.
+    ends_soon = -1 < turn_left < _WORTH_HURRYING_SECONDS and call.dialogue.at is None
+    if ends_soon or not centre.floor(id).offer(_ticket(centre, call), call.failed):
         return None
     call.hurried_turn = call.turn
     return call

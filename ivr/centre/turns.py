@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from flows.case.events.calls import Moved
 from flows.case.model import Presence
 from flows.script.dialogue import Prompt
+from flows.understanding.language import FIRST
 from ivr.centre import cases
 from ivr.centre.centre import Centre
 from ivr.store.call import Attempt, Call, Phase
@@ -19,8 +20,13 @@ CONVERSATION_WATCH_SECONDS = 60
 
 def speak(centre: Centre, call: Call, prompts: Sequence[Prompt]) -> list[Speech]:
     language = call.dialogue.language
+    brisk = centre.protocol.script.brisk if language == FIRST and not call.dialogue.repeats else ()
     said = [
-        Speech(text=centre.protocol.wording.text(p, language), language=p.language or language)
+        Speech(
+            text=centre.protocol.wording.text(p, language),
+            language=p.language or language,
+            brisk=p.id in brisk,
+        )
         for p in prompts
     ]
     if said:

@@ -4,15 +4,40 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from flows.case import handoff
+from flows.case import handoff, routine
 from flows.case.model import Case
 from flows.script.advice import Advice, advise
 from flows.script.dialogue import Dialogue
 from flows.understanding.situation import Referral
-from ivr.centre import cases
+from ivr.centre import cases, handing_back
 from ivr.centre.centre import Centre
 from ivr.centre.views import CaseState, Hold
 from ivr.reading import phone
+
+# With Alt. Browsers keep D, E and F for themselves.
+_KEYS = {routine.HOLD: "h", "nurse": "n", "utility": "u", "roads": "r", "city_services": "c", "crisis": "k"}
+_KEYS |= {"social_services": "s", "public_health": "b", "police_non_emergency": "o"}
+
+
+@dataclass(frozen=True)
+class Onward:
+    """Somewhere that a call can be handed back to."""
+
+    to: str
+    name: str
+    key: str
+    allowed: bool
+    suggested: bool
+
+
+@dataclass(frozen=True)
+class WaysOut:
+    """Of a conversation that has turned out to be routine."""
+
+    onward: list[Onward]
+    objection: str  # to parking, and so to most of the rest
+    asked_to_park: bool
+    chosen: str | None
 
 
 @dataclass(frozen=True)
@@ -23,6 +48,7 @@ class CasePanel:
     advice: Advice
     hold: Hold | None
     others: list[CaseState]  # open, from the same number
+    ways_out: WaysOut | None
 
 
 def read_case(centre: Centre, case: Case, stage: int) -> CasePanel:
@@ -40,4 +66,21 @@ def read_case(centre: Centre, case: Case, stage: int) -> CasePanel:
         advice=advise(centre.protocol, dialogue, replace(situation, resources=printed), known),
         hold=Hold.of(centre, case) if case.listed_at is not None else None,
         others=[CaseState.of(centre, other) for other in others],
+        ways_out=_ways_out(centre, case),
+    )
+
+
+def _ways_out(centre: Centre, case: Case) -> WaysOut | None:
+    if case.closure or (call := routine.conversation(case)) is None:
+        return None
+    names = {routine.HOLD: "Hold for a callback"} | {one.topic: one.name for one in centre.site.resource}
+    chosen = routine.choice(case, call)
+    return WaysOut(
+        onward=[
+            Onward(to, name, _KEYS[to], not routine.objection(case, to), to == case.topic)
+            for to, name in names.items()
+        ],
+        objection=routine.objection(case, routine.PARK),
+        asked_to_park=call.id in handing_back.asked_to_park(centre),
+        chosen=names.get(chosen.to, "Parked") if chosen else None,
     )

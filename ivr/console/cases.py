@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from flows.case.events.desk import MarkSafe, PickLocation
 from ivr.accounts.users import Permission
-from ivr.centre import cases, desk, views
+from ivr.centre import cases, desk, handing_back, views
 from ivr.centre.centre import Centre
 from ivr.console.board import render_page
 from ivr.console.case_panel import CasePanel, read_case
@@ -55,6 +55,20 @@ def mark_safe(id: str) -> ResponseReturnValue:
     safe = request.form.get("safe") == "yes"
     services().line.run(lambda centre: desk.act(centre, id, MarkSafe(user().id, safe)))
     return done("The line may ring this caller." if safe else "The line will not ring or text this caller.")
+
+
+@routes.post("/cases/<id>/hand-back")
+@needs(Permission.HANDLE)
+def hand_back(id: str) -> ResponseReturnValue:
+    by, to, supervising = user().id, request.form.get("to", ""), user().role.may(Permission.SUPERVISE)
+    return done(services().line.run(lambda centre: handing_back.hand_back(centre, id, by, to, supervising)))
+
+
+@routes.post("/cases/<id>/park")
+@needs(Permission.HANDLE)
+def park(id: str) -> ResponseReturnValue:
+    by, supervising = user().id, user().role.may(Permission.SUPERVISE)
+    return done(services().line.run(lambda centre: handing_back.park(centre, id, by, supervising)))
 
 
 @routes.post("/cases/<id>/join")

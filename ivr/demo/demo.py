@@ -90,7 +90,8 @@ def _prepare(home: Home) -> None:
         )
     home.path.mkdir(parents=True, exist_ok=True)
     if not home.site_file.exists():
-        quick = re.sub("(?m)^#> ?", "", example_site()).replace("check_seconds = 600", "check_seconds = 15 ")
+        shown = example_site(answer_first=False)  # or a first call would hear none of the script
+        quick = re.sub("(?m)^#> ?", "", shown).replace("check_seconds = 600", "check_seconds = 15 ")
         home.site_file.write_text(quick.replace("limit_seconds = 1800", "limit_seconds = 300 "), "utf-8")
     home.folder()
     home.demo_file.touch()

@@ -8,17 +8,21 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import tomlkit
 from pydantic import SecretStr
+from simpy import Event
 
+from flows.case import routine
 from flows.script.dialogue import Outcome
 from ivr.carrier.telephone import Telephone
-from ivr.centre import desk, views
-from ivr.centre.centre import Centre, open_line
+from ivr.centre import views
+from ivr.centre.centre import open_line
 from ivr.centre.stage import set_stage
-from ivr.drill.surge import Caller
+from ivr.drill import call_takers
+from ivr.drill.surge import Caller, Mix
 from ivr.drill.visits import RING_SECONDS, RUN_ON_SECONDS, Visit
 from ivr.model.loading import Model
 from ivr.settings import Settings
@@ -28,9 +32,8 @@ from ivr.simulator.leg import Leg
 from ivr.simulator.network import Account, Network
 from ivr.simulator.wiring import RestAdapter, post_to
 from ivr.site.model import Site
-from ivr.store import embedded, keys
+from ivr.store import embedded
 from ivr.store.call import Call
-from ivr.store.case_file import CaseFile
 from ivr.voice.answering import Answerer
 from ivr.voice.spool import Spool
 
@@ -52,6 +55,8 @@ class Setup:
     positions: int
     kept: int
     stage: int
+    sorting: float = Mix.sorting
+    answer_first: bool = False
 
 
 def play_line(
@@ -68,6 +73,7 @@ def _scratch(setup: Setup) -> Iterator[Settings]:
         "name": site.name,
         "caller_id": _LINE,
         "kept_share": setup.kept / setup.positions,
+        "answer_first": setup.answer_first,
         "calls_per_second": site.calls_per_second,
         "hold": site.hold.model_dump(),
         "destination": [{"name": "Call-takers", "dial": _STAFF, "capacity": setup.positions}],
@@ -98,8 +104,10 @@ class _Run:
         self._work: Callable[[], bool] = importlib.import_module("workers.inline").worker(
             line, settings, Telephone(settings, RestAdapter(network))
         )
+        self._setup = setup
         self._on_the_phone: set[str] = set()
-        network.calls_per_second = setup.site.calls_per_second
+        self._asked_to_park: dict[str, Event] = {}  # by the caller's number
+        network.calls_per_second, network.signs = setup.site.calls_per_second, False
         network.phones[_STAFF] = lambda leg: self._env.process(self._call_taker(leg))
         network.phones[_RESOURCE] = lambda leg: self._env.process(self._resource(leg))
         line.run(lambda centre: set_stage(centre, setup.stage, "the drill", "a drill"))
@@ -112,6 +120,7 @@ class _Run:
         for number, visit in visits.items():
             self._env.process(self._ring_in(number, visit))
         self._env.process(self._worker())
+        self._env.process(self._cards())
         self._network.run_until(_START + callers[-1].at + RUN_ON_SECONDS)
         if self._network.errors:
             raise RuntimeError(f"the simulated Twilio refused the line's TwiML: {self._network.errors[0]}")
@@ -137,6 +146,14 @@ class _Run:
                 self._work_at = self._env.now + (_TICK_SECONDS if self._work() else 60)
                 self._work_at = min([self._work_at, *self._line.store.timers.next_due().values()])
 
+    def _cards(self) -> Process[None]:
+        """They refresh once a second."""
+        while True:
+            yield self._env.timeout(1)
+            for number in call_takers.asked_to_park(self._line) if self._asked_to_park else ():
+                if asked := self._asked_to_park.pop(number, None):
+                    asked.succeed()
+
     def _ring_in(self, number: str, visit: Visit) -> Process[None]:
         caller, chance = visit.caller, random.Random(visit.caller.seed)
         self._network.phones[number] = lambda leg: self._env.process(
@@ -146,13 +163,13 @@ class _Run:
         self._on_caller()
         for pause in (0, *caller.redials_after):
             yield self._env.timeout(pause)
-            if visit.picked_up_after is not None or number in self._on_the_phone:
+            if visit.is_helped or number in self._on_the_phone:
                 return
             visit.calls += 1
             leg = self._network.dial_in(number)
             if not (yield from self._on_a_call(number, visit, leg, chance)):
                 call = self._line.store.read(Call, leg.sid)
-                visit.advised = call is not None and call.dialogue.outcome in _ADVISED
+                visit.advised |= call is not None and call.dialogue.outcome in _ADVISED
                 return
 
     def _rung_back(self, number: str, visit: Visit, leg: Leg, chance: random.Random) -> Process[None]:
@@ -165,7 +182,7 @@ class _Run:
 
     def _on_a_call(self, number: str, visit: Visit, leg: Leg, chance: random.Random) -> Process[bool]:
         persona = visit.caller.persona
-        if visit.picked_up_after is not None:
+        if visit.is_helped:
             persona = replace(persona, answers={"still": "2", "cancel": "1"}, talk=_SECOND_TALK_SECONDS)
         self._on_the_phone.add(number)
         self._env.process(self._watch(number, visit, leg))
@@ -175,16 +192,47 @@ class _Run:
         return hung_up
 
     def _watch(self, number: str, visit: Visit, leg: Leg) -> Process[None]:
-        while not leg.is_over and not (leg.peer and leg.peer.to == _STAFF):
-            yield leg.sounded
-        if not (staff := leg.peer) or leg.is_over:
-            return
-        if visit.picked_up_after is None:
-            called_at = _START + visit.caller.at
-            visit.picked_up_after = max(staff.answered_at or 0, leg.answered_at or 0) - called_at
-            visit.talking_after = self._env.now - called_at
-        yield leg.ended
-        self._line.run(lambda centre: _close_requests(centre, number))
+        """Each conversation that the caller has on this call."""
+        while not leg.is_over:
+            if (staff := leg.peer) is None or staff.to != _STAFF:
+                yield leg.sounded
+                continue
+            if was_unanswered := visit.picked_up_after is None:
+                called_at = _START + visit.caller.at
+                visit.picked_up_after = max(staff.answered_at or 0, leg.answered_at or 0) - called_at
+                visit.talking_after = self._env.now - called_at
+            if to := (yield from self._converse(number, visit.caller, leg)):
+                visit.advised |= to == visit.caller.topic
+                if was_unanswered and visit.caller.need != "urgent":  # they have yet to be dealt with
+                    visit.picked_up_after = visit.talking_after = None
+                self._work_at = self._env.now
+                if leg.parent:  # a call that the call-taker made
+                    staff.hang_up()
+                yield staff.ended
+                yield self._env.timeout(0.01)
+            else:
+                yield leg.ended
+                self._line.run(partial(call_takers.close_all, number=number))
+
+    def _converse(self, number: str, caller: Caller, leg: Leg) -> Process[str | None]:
+        """Returns where the call-taker handed the call back to, if they did."""
+        env, line = self._env, self._line
+        if caller.need == "urgent" or not (case := line.run(partial(call_takers.talking, number=number))):
+            return None
+        if routine.is_routine(case):
+            asked = self._asked_to_park[number] = env.event()
+            yield asked | leg.ended
+            self._asked_to_park.pop(number, None)
+            to, seconds = routine.PARK, float(call_takers.PARK_SECONDS)
+        elif caller.is_routine:
+            to = caller.topic if caller.topic and not leg.parent else routine.HOLD
+            seconds = self._setup.sorting + call_takers.WITHDRAW_SECONDS * bool(case.dangers)
+        else:
+            return None
+        yield env.timeout(seconds) | leg.ended
+        if to == routine.HOLD and line.run(lambda centre: centre.floor().free) >= max(1, self._setup.kept):
+            return None  # with positions to spare, they deal with it there and then
+        return to if not leg.is_over and call_takers.give_back(line, number, to) else None
 
     def _call_taker(self, leg: Leg) -> Process[None]:
         yield self._env.timeout(RING_SECONDS)
@@ -194,10 +242,3 @@ class _Run:
         yield from self._call_taker(leg)
         yield self._env.timeout(1)  # what follows takes nothing from the centre
         leg.hang_up()
-
-
-def _close_requests(centre: Centre, number: str) -> None:
-    """As a call-taker does, having dealt with the caller."""
-    for file in centre.tx.get_all(CaseFile, centre.tx.members(keys.cases_of(number))):
-        if not file.case.closure:
-            desk.close_case(centre, file.id, "a call-taker", "dealt with", None, supervising=True)

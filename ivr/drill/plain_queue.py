@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import simpy
@@ -11,7 +12,8 @@ from ivr.drill.visits import RING_SECONDS, RUN_ON_SECONDS, Visit
 from ivr.simulator.interpreter import Process
 
 
-def play_plain(callers: Sequence[Caller], positions: int) -> list[Visit]:
+def play_plain(callers: Sequence[Caller], positions: int, sorting: float = math.inf) -> list[Visit]:
+    """Its call-takers end a routine call after `sorting` seconds, with a number to ring or with nothing."""
     env = simpy.Environment()
     desks = simpy.Resource(env, positions)
 
@@ -25,7 +27,10 @@ def play_plain(callers: Sequence[Caller], positions: int) -> list[Visit]:
                 if turn.triggered:
                     yield env.timeout(RING_SECONDS)
                     visit.picked_up_after = visit.talking_after = env.now - caller.at
-                    yield env.timeout(caller.persona.talk)
+                    if caller.is_routine and caller.persona.talk > sorting:
+                        visit.picked_up_after = visit.talking_after = None
+                        visit.advised = caller.topic is not None
+                    yield env.timeout(min(caller.persona.talk, sorting if caller.is_routine else math.inf))
                     return
             visit.hang_ups += 1
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import random
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Literal
 
@@ -18,27 +21,11 @@ HOUR = 3600
 MOST_CALLERS = 30_000
 LONGEST_DAYS = 7
 
-# Model-written.
-_WORDS: dict[Need, tuple[str, ...]] = {
-    "urgent": (
-        "yes",
-        "yes, an ambulance",
-        "my husband collapsed",
-        "the police",
-        "there's a fire",
-        "a car crash",
-    ),
+_SHORT_YES: dict[Need, tuple[str, ...]] = {
+    "urgent": ("yes", "yes, an ambulance", "the police"),
     "minor": ("yes", "an ambulance"),
-    "referable": (
-        "when will the power be back",
-        "is the highway open",
-        "where is the nearest warming center",
-        "I need a prescription refill",
-        "my street has not been plowed",
-        "where can I get a flu shot",
-    ),
-    "other": ("I wanted to ask about a report", "who do I talk to about my roof", "I have a question"),
 }
+_BLURTS = 0.5  # of those who speak a yes: they tell their trouble instead
 
 
 @dataclass(frozen=True)
@@ -48,10 +35,13 @@ class Mix:
     referable: float = 0.75  # of the rest
     handling: float = 90  # mean seconds, exponential
     patience: float = 120  # mean seconds in a queue, exponential
-    speaking: float = 1 / 3  # the others press keys
+    speaking: float = 1 / 3  # the others press keys where they can
     misheard: float = 0.05  # of spoken answers
     hang_ups: float = 0.01  # at each question
     redial: float = 0.5  # of those who hang up unhelped
+    says_yes: float = 0.25  # of routine callers, to the first question
+    describes: float = 0.8  # their trouble, when asked
+    sorting: float = 25  # seconds for a call-taker to see that a call is routine
 
 
 @dataclass(frozen=True)
@@ -91,6 +81,11 @@ class Caller:
     persona: Persona
     redials_after: tuple[float, ...]  # seconds, for each time that they would try again
     seed: int
+    topic: str | None = None  # of the site's resource that can help
+
+    @property
+    def is_routine(self) -> bool:
+        return self.need in ("referable", "other")
 
 
 def scenario_times(scenario: Scenario, hours: float, scale: float, chance: random.Random) -> list[float]:
@@ -130,7 +125,7 @@ def own_times(
     return sorted(times), moments[0].hour * HOUR + moments[0].minute * 60 + moments[0].second
 
 
-def callers(times: Sequence[float], mix: Mix, resources: int, chance: random.Random) -> list[Caller]:
+def callers(times: Sequence[float], mix: Mix, topics: Sequence[str], chance: random.Random) -> list[Caller]:
     routine = 1 - mix.urgent - mix.minor
     shares: dict[Need, float] = {"urgent": mix.urgent, "minor": mix.minor}
     shares |= {"referable": routine * mix.referable, "other": routine * (1 - mix.referable)}
@@ -138,30 +133,57 @@ def callers(times: Sequence[float], mix: Mix, resources: int, chance: random.Ran
     for at, need in zip(
         times, chance.choices(list(shares), list(shares.values()), k=len(times)), strict=True
     ):
-        answers = _answers(need, chance.random() < mix.speaking, resources, chance)
+        topic, words = chance.choice(sentences()[need])
+        answers = _answers(
+            need, words, str(topics.index(topic) + 1) if topic in topics else None, mix, chance
+        )
         patience, talk = chance.expovariate(1 / mix.patience), chance.expovariate(1 / mix.handling)
         redials: list[float] = []
         while len(redials) < 3 and chance.random() < mix.redial:
             redials.append(chance.uniform(5, 60))
         persona = Persona(answers, patience, talk, mix.misheard, mix.hang_ups)
-        found.append(Caller(at, need, persona, tuple(redials), chance.getrandbits(32)))
+        found.append(
+            Caller(
+                at, need, persona, tuple(redials), chance.getrandbits(32), topic if topic in topics else None
+            )
+        )
     return found
 
 
-def _answers(need: Need, speaks: bool, resources: int, chance: random.Random) -> dict[str, str]:
-    words, (yes, no) = chance.choice(_WORDS[need]), ("yes", "no") if speaks else ("1", "2")
+@cache
+def sentences() -> dict[str, list[tuple[str, str]]]:
+    """Topics and words, by need. They were written with no sight of the word lists or the model's examples."""
+    found = defaultdict(list)
+    for row in (files("ivr.drill") / "model-written-sentences.tsv").read_text("utf-8").splitlines()[1:]:
+        need, topic, words = row.split("\t")
+        found[need].append((topic, words))
+    return found
+
+
+def _answers(need: Need, words: str, menu_key: str | None, mix: Mix, chance: random.Random) -> dict[str, str]:
+    # As many draws for every caller, so that a change of one share leaves the rest of the surge as it was.
+    speaks, says_yes, describes, blurts = (
+        chance.random() < share for share in (mix.speaking, mix.says_yes, mix.describes, _BLURTS)
+    )
+    short, question = chance.random(), chance.random()
+    yes, no = ("yes", "no") if speaks else ("1", "2")
+    told = {"help": words if describes else "1", "happening": words if describes else ""}
+    first = _pick(_SHORT_YES.get(need, ("yes",)), short)
+    told["response"] = yes if not speaks else words if blurts and describes else first
     if need == "urgent":
         # At stage 3, it is one screening question or another that finds the danger.
-        found_at = chance.choice(("service", "alert", "pain", "dyspnea", "injury"))
-        return {"response": words if speaks else yes} | dict.fromkeys(
-            ("danger", found_at, "doubt", "dropped", "worse"), yes
-        )
+        found_at = _pick(("service", "alert", "pain", "dyspnea", "injury"), question)
+        return told | dict.fromkeys(("danger", found_at, "doubt", "hurt", "dropped", "worse"), yes)
     if need == "minor":
-        return {"response": words if speaks else yes, "danger": no, "wait": yes, "dropped": yes}
-    answers = {"response": no, "help": words if speaks else "1", "hurt": no}
-    if need == "referable" and resources:
-        return answers | {"menu": str(chance.randint(1, resources)), "refer": yes, "refer_number": yes}
-    return answers | {"menu": "9", "refer": no, "refer_number": no}
+        return told | {"danger": no, "hurt": no, "wait": yes, "dropped": yes}
+    # One who says yes with no emergency wants the police or the fire department, as they see it.
+    told |= dict.fromkeys(("dropped", "danger", "service"), yes) if says_yes else {"response": no}
+    takes_it = yes if menu_key else no
+    return told | {"hurt": no, "menu": menu_key or "9", "refer": takes_it, "refer_number": takes_it}
+
+
+def _pick(options: Sequence[str], part: float) -> str:
+    return options[int(part * len(options))]
 
 
 def _require_size(count: float) -> None:

@@ -25,6 +25,10 @@ class Visit:
     advised: bool = False  # referred, or told to find other care
     held: bool = False
 
+    @property
+    def is_helped(self) -> bool:
+        return self.picked_up_after is not None or self.advised
+
     def picked_up_within(self, seconds: float) -> bool:
         return self.picked_up_after is not None and self.picked_up_after <= seconds
 

@@ -17,6 +17,7 @@ _LINES = {
     "fault": "Fault: {cause}",
     "call_ended": "Call ended: {how}",
     "case_closed": "Case closed by {by}: {reason}",
+    "handed_back": "Handed back by {by}: {to}",
     "case_reopened": "Case reopened",
     "cases_joined": "{by} joined case {other} to this one",
     "location_picked": "{by} chose the location {text}",

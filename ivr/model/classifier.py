@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flows.understanding.judgement import Judgement, Verdict
+from flows.understanding.reading import MEDICAL
 from ivr.model.encoder import Encoder, Vectors
 from ivr.model.examples import LABELS, URGENT, Example
 from ivr.model.regression import SHARPNESS, SMOOTHING, WORD_WEIGHT, Regression
@@ -26,6 +27,7 @@ class Thresholds:
 
 THRESHOLDS = Thresholds()
 _LEAST_TOPIC_SCORE = 0.3
+_MEDICAL_SHARE = 0.5  # of the best routine score
 _LEAST_RESEMBLANCE = 0.25  # further than this from every example, a low score means nothing
 _LEAST_KNOWN_WORDS = 0.55
 _WINDOW_WORDS = 80
@@ -73,8 +75,9 @@ class Classifier:
         known_topic = verdict == "routine" and topic != "other" and scores[topic] >= _LEAST_TOPIC_SCORE
         alike = np.where(self._is_urgent == (urgency >= THRESHOLDS.refer_below), similarity, -1)
         nearest = self._examples[int(alike.argmax())]
+        medical = max(scores[label] for label in MEDICAL) >= _MEDICAL_SHARE * scores[topic]
         return Judgement(
-            verdict, round(urgency, 2), topic if known_topic else None, nearest.text, self.version
+            verdict, round(urgency, 2), topic if known_topic else None, nearest.text, self.version, medical
         )
 
     def _read(self, text: str) -> Iterator[tuple[float, Vectors, dict[str, float]]]:

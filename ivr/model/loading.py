@@ -41,6 +41,8 @@ class Model:
     def __call__(self, speech: str) -> Judgement | Bypassed:
         if self._judge is None:
             return Bypassed("missing")
+        if self._patience is None:
+            return self._judge(speech)
         judging = self._threads.submit(self._judge, speech)
         try:
             return judging.result(self._patience)

@@ -29,6 +29,8 @@ _WHEN = {
     "awaits_help": "was promised help",
     "never_screened": "was cut off before being screened",
     "lacks_address": "has given no address",
+    "for_crisis": "for the crisis line",
+    "can_ring_back": "has a number",
 }
 
 

@@ -6,18 +6,20 @@ import random
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import phonenumbers
 
 from flows.script.protocol import Protocol
 from flows.script.wording import speaking_seconds
 from ivr.simulator.interpreter import Process
-from ivr.simulator.leg import Leg
+from ivr.simulator.leg import Heard, Leg
 
 _ANY_CALLER = {"number": "1", "location": "40 Example Street", "refer": "1", "refer_number": "1", "menu": "9"}
-_ANY_CALLER |= {"wait": "1", "breathing": "1", "still": "1"}
+_ANY_CALLER |= {"wait": "1", "breathing": "1", "still": "1", "happening": ""}
 _ORDINARY = phonenumbers.PhoneNumberType.FIXED_LINE_OR_MOBILE
-REACTION_SECONDS = 1
+_ASKED_IN_THE_QUEUE = ("happening", "hurt", "location", "cough")
+REACTION_SECONDS = 1.0
 END_OF_SPEECH_SECONDS = 2  # the pause after which Twilio takes an answer to be over
 
 
@@ -40,7 +42,8 @@ STORM = [
         for words in ("There's smoke coming from next door", "A car slid into the ditch")
     ),
     Persona({"response": "an ambulance", "danger": "1", "dyspnea": "yes"}),
-    Persona({"response": "1"}),
+    Persona({"response": "1", "happening": "My mother fell and cannot get up", "hurt": "1"}),
+    Persona({"response": "1", "happening": "The neighbors are having a loud party"}),
     Persona({"response": "1"}, hangs_up=1),
     *(
         Persona({"response": "no", "help": words})
@@ -73,17 +76,30 @@ def behave(
     leg: Leg, persona: Persona, protocol: Protocol, chance: random.Random, speed: float = 1
 ) -> Process[bool]:
     """Play one call. Returns whether the caller hung up before it had come to anything."""
-    env, read, give_up_at = leg.env, 0, None
+    env, read, give_up_at, was_parked = leg.env, 0, None, False
     texts = protocol.wording.texts["en"]
-    while not leg.is_over and not leg.peer:
-        lines = [line.text for line in leg.heard[read:] if line.kind == "speech"]
-        read = len(leg.heard)
-        if give_up_at is None and texts["queue"] in lines:
+    while not leg.is_over:
+        if leg.peer:
+            done = env.timeout(persona.talk)
+            while leg.peer and not done.processed:
+                yield done | leg.sounded
+            if leg.peer:
+                break
+            give_up_at = None
+            continue
+        lines, read = [line for line in leg.heard[read:] if line.kind == "speech"], len(leg.heard)
+        if give_up_at is None and any(line.text in (texts["queue"], texts["parked"]) for line in lines):
             give_up_at = env.now + persona.patience
+        was_parked = was_parked or any(line.text == texts["parked_callback"] for line in lines)
         if leg.listening and (asked := _asked(protocol, lines)):
             question, place = asked
+            give_up_at = give_up_at if question in _ASKED_IN_THE_QUEUE else None
             answer = {**_ANY_CALLER, **persona.answers}.get(question, "2")
-            yield env.timeout(_seconds_to_answer(lines, place, answer) / speed) | leg.sounded
+            yield env.timeout(_seconds_to_begin(lines, place, answer) / speed) | leg.sounded
+            if answer and not answer.isdigit() and len(leg.heard) == read:
+                seconds = (speaking_seconds(answer) + END_OF_SPEECH_SECONDS) / speed
+                leg.speaks_until = env.now + seconds
+                yield env.timeout(seconds) | leg.sounded
             if len(leg.heard) > read:
                 continue  # the line has moved on
             if give_up_at is None and chance.random() < persona.hangs_up:
@@ -99,26 +115,35 @@ def behave(
             yield leg.sounded | env.timeout(give_up_at - env.now + 1e-3)
         else:
             leg.hang_up()
-            return True
-    if leg.peer:
-        yield leg.ended | env.timeout(persona.talk)
+            return not was_parked
     leg.hang_up()
     return False
 
 
-def _asked(protocol: Protocol, lines: list[str]) -> tuple[str, int] | None:
-    """The question in these lines, and which line it is."""
+def _asked(protocol: Protocol, lines: list[Heard]) -> tuple[str, int] | None:
+    """The question in these lines, and which line it begins."""
     texts = protocol.wording.texts["en"]
-    for place, line in enumerate(lines):
-        for name in protocol.script.question:
-            if re.fullmatch(".*".join(map(re.escape, re.split(r"\{\w+\}", texts[name]))), line):
-                return name, place
-    return None
+    questions = _questions(tuple((name, texts[name]) for name in protocol.script.question))
+    found = ((questions.match(line.text), place) for place, line in enumerate(lines))
+    return next(((match.lastgroup or "", place) for match, place in found if match), None)
 
 
-def _seconds_to_answer(lines: list[str], question: int, answer: str) -> float:
+@cache
+def _questions(texts: tuple[tuple[str, str], ...]) -> re.Pattern[str]:
+    patterns = ((name, ".*".join(map(re.escape, re.split(r"\{\w+\}", text)))) for name, text in texts)
+    return re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in patterns))
+
+
+def _seconds_to_begin(lines: list[Heard], question: int, answer: str) -> float:
     """A caller hears the whole question, and to press a key must also hear that key named."""
-    seconds = speaking_seconds(" ".join(lines[: question + 1])) + REACTION_SECONDS
-    if answer.isdigit():
-        return seconds + speaking_seconds("".join(" ".join(lines[question + 1 :]).partition(answer)[:2]))
-    return seconds + speaking_seconds(answer) + END_OF_SPEECH_SECONDS
+    seconds = REACTION_SECONDS
+    for place, line in enumerate(lines):
+        if place > question and not answer.isdigit():
+            break
+        before, key, _ = (
+            line.text.partition(answer) if answer.isdigit() and place >= question else ("", "", "")
+        )
+        seconds += speaking_seconds(before + key if key else line.text) / line.rate
+        if key:
+            break
+    return seconds

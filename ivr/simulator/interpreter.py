@@ -85,9 +85,11 @@ class Interpreter:
         """Let the leg hear a verb. Returns how long it lasts."""
         text = "".join(verb.itertext())
         if verb.tag == "Say":
-            self.leg.hear("speech", text)
+            prosody = verb.find("prosody")
+            rate = 1 if prosody is None else float(prosody.get("rate", "100%").rstrip("%")) / 100
+            self.leg.hear("speech", text, rate)
             # A whisper is never hurried, since the line takes its length off that of the conversation.
-            return speaking_seconds(text) / (1 if self.leg.parent else self.network.speaking_speed)
+            return speaking_seconds(text) / rate / (1 if self.leg.parent else self.network.speaking_speed)
         if verb.tag == "Play":
             audio = self.network.download(self._address(text))
             self.leg.hear("tty", "TTY tones")
@@ -102,8 +104,10 @@ class Interpreter:
         leg.listening, leg.wants_many_keys = True, verb.get("numDigits") != "1"
         try:
             yield from self._wait(seconds, for_input=True)
+            if not leg.inputs and leg.speaks_until >= self.env.now:
+                yield from self._wait(leg.speaks_until - self.env.now + 0.01, for_input=True)
         finally:
-            leg.listening = False
+            leg.listening, leg.speaks_until = False, 0
         result = leg.inputs.popleft() if leg.inputs else {}
         if "speech" not in verb.get("input", "dtmf") and "SpeechResult" in result:
             result = {}

@@ -17,6 +17,7 @@ class Heard:
     at: float
     kind: Sound
     text: str
+    rate: float = 1  # of speech, against the usual
 
 
 class Leg:
@@ -32,6 +33,7 @@ class Leg:
         self.child: Leg | None = None  # who it last dialled
         self.listening = self.wants_many_keys = False
         self.patience = 1.0  # stretches the time allowed for an answer, for a person who must type it
+        self.speaks_until = 0.0  # a <Gather> does not time out on someone who is speaking
         self.machine = False
         self.answered_at: float | None = None
         self.ended_at: float | None = None
@@ -83,8 +85,8 @@ class Leg:
         self.redirect_to = url
         self._nudge()
 
-    def hear(self, kind: Sound, text: str) -> None:
-        self.heard.append(Heard(self.env.now, kind, text))
+    def hear(self, kind: Sound, text: str, rate: float = 1) -> None:
+        self.heard.append(Heard(self.env.now, kind, text, rate))
         sounded, self.sounded = self.sounded, self.env.event()
         sounded.succeed()
 

@@ -58,6 +58,7 @@ class Network:
         self.errors: list[str] = []  # what Twilio's debugger would show
         self.calls_per_second = 1.0
         self.speaking_speed = 1.0
+        self.signs = True  # a drill goes in behind the check
 
         # Twilio's documents leave these two open, so the product must be right either way.
         self.sends_dial_bridged = True
@@ -145,7 +146,7 @@ class Network:
 
     def send(self, hook: Webhook) -> tuple[int, bytes]:
         url = urldefrag(hook.url).url
-        signature = RequestValidator(self.account.token).compute_signature(url, hook.form)
+        signature = RequestValidator(self.account.token).compute_signature(url, hook.form) if self.signs else ""
         try:
             return self._transport("POST", url, hook.form, {"X-Twilio-Signature": signature})
         except OSError:

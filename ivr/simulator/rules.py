@@ -12,7 +12,7 @@ _CHILDREN = {
     "Response": {"Say", "Play", "Pause", "Gather", "Dial", "Redirect", "Hangup"},
     "Gather": {"Say", "Play", "Pause"},
     "Dial": {"Number", "Sip"},
-    "Say": {"say-as", "break"},
+    "Say": {"say-as", "break", "prosody"},
 }
 _NOUN = {"url", "method", "statusCallback", "statusCallbackEvent", "machineDetection", "amdStatusCallback"}
 _ATTRIBUTES = {
@@ -25,6 +25,7 @@ _ATTRIBUTES = {
     "Sip": _NOUN,
     "say-as": {"interpret-as"},
     "break": {"time"},
+    "prosody": {"rate"},
     "Gather": {
         "input",
         "action",

@@ -99,8 +99,9 @@ def install(path: Path, content: bytes) -> None:
         raise SetupError(f"{path}: {error.strerror}. It was left as it was.") from None
 
 
-def example_site() -> str:
-    return (files("ivr.site") / "example.toml").read_text("utf-8")
+def example_site(answer_first: bool = True) -> str:
+    text = (files("ivr.site") / "example.toml").read_text("utf-8")
+    return text if answer_first else text.replace("answer_first = true ", "answer_first = false")
 
 
 class _WatchedFile(Generic[T]):

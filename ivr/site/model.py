@@ -88,6 +88,7 @@ class Site(Table):
     caller_id: Number
     shared_numbers: list[Number] = []
     closed: bool = False
+    answer_first: bool = False
     kept_share: float = Field(default=0.3, ge=0, lt=1)
     cough_or_fever_screen: bool = False
     calls_per_second: float = Field(default=1, gt=0, le=100)

@@ -35,6 +35,8 @@ class Attempt(BaseModel):
     picked_up_at: float | None = None  # by a person: with the key, on a phone that needs one
     seconds: int | None = None  # from the lifting to the end, by Twilio's account
     voicemail: bool = False
+    leg: str | None = None  # Twilio's id of the far side
+    release_at: float | None = None  # when to end that, since its call-taker has handed the call back
 
     def talk_seconds(self, ended_at: float) -> float | None:
         """None if the two sides were never put through."""
@@ -124,6 +126,8 @@ class Call(Document):
             entries[Timer(Lane.WATCH, Job.START_RECORDING, self.id).slot] = self.record_at
         if self.phase is Phase.BYPASS or (self.attempt and self.attempt.holds_position):
             entries[keys.CALLS_WITH_STAFF, self.id] = self.started_at
+        if self.attempt and self.attempt.release_at is not None:
+            entries[Timer(Lane.PROMPT, Job.RELEASE, self.id).slot] = self.attempt.release_at
         if self.phase is Phase.WAITING:
             entries[keys.QUEUE_LEASES, self.id] = self.lease_until
         if self.attempt and self.attempt.holds_position:

@@ -10,6 +10,7 @@ from flows.script.wording import speaking_seconds
 class Speech(BaseModel, frozen=True):
     text: str
     language: str = "en"
+    brisk: bool = False
 
 
 class Listen(BaseModel, frozen=True):

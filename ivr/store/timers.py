@@ -35,6 +35,7 @@ class Job(StrEnum):
 
     WATCH_CALL = "watch_call"
     HURRY = "hurry"
+    RELEASE = "release"
     CALL_BACK = "call_back"
     CONNECT_HOLD = "connect_hold"
     RING_STAFF = "ring_staff"

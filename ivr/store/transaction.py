@@ -153,9 +153,8 @@ class Transaction:
 
     def members(self, key: str, most: int | None = None, up_to: float | None = None) -> list[str]:
         """The start of a sorted set."""
-        self._check_time()
-        highest = "+inf" if up_to is None else up_to
-        found: Any = self._store.redis.zrangebyscore(key, "-inf", highest, start=0, num=most or -1)
+        highest = "+inf" if up_to is None else repr(up_to)
+        [found] = self._ask(("ZRANGEBYSCORE", key, "-inf", highest, "LIMIT", 0, most or -1))
         return [member.decode() for member in found]
 
     def floor(
@@ -199,8 +198,7 @@ class Transaction:
             self._commands.append(["EXPIRE", keys.calls_of(call.number), HISTORY_SECONDS])
 
     def count_after(self, key: str, score: float) -> int:
-        self._check_time()
-        return int(self._store.redis.zcount(key, f"({score}", "+inf"))
+        return int(self._ask(("ZCOUNT", key, f"({score}", "+inf"))[0])
 
     def used_this_hour(self, key: str) -> int:
         return self.count_after(key, self.now - HISTORY_SECONDS)

@@ -37,13 +37,13 @@ def rejoin(centre: Centre, hook: Webhook) -> Reply:
 
 
 def whisper(centre: Centre, hook: Webhook) -> Whisper:
-    known = legs.whisper(centre, hook.caller.call, hook.turn)
+    known = legs.whisper(centre, hook.caller.call, hook.turn, hook.far_leg)
     return known or Whisper(text="911 call.", needs_key="key" in hook.query)
 
 
 def accept(centre: Centre, hook: Webhook) -> Whisper:
     if accepted := hook.heard.keys == ACCEPT_KEY:
-        legs.picked_up(centre, hook.caller.call, hook.turn, with_key=True)
+        legs.picked_up(centre, hook.caller.call, hook.turn, hook.far_leg, with_key=True)
     return Whisper(caller_gone=not accepted)
 
 
@@ -51,7 +51,7 @@ def leg(centre: Centre, hook: Webhook) -> None:
     if hook.status in FINAL_STATUSES:
         legs.leg_ended(centre, hook.caller.call, hook.turn, hook.seconds())
     elif hook.status in ("in-progress", "answered"):
-        legs.picked_up(centre, hook.caller.call, hook.turn)
+        legs.picked_up(centre, hook.caller.call, hook.turn, hook.far_leg)
 
 
 def callback(centre: Centre, hook: Webhook) -> Reply:

@@ -21,6 +21,7 @@ Query = dict[str, str | int | None]
 # "auto" stops at the first pause, and would cut "No... he's not responding" down to "No".
 _SECONDS_OF_PAUSE_THAT_END_SPEECH = 2
 _ACCEPT_SECONDS = 5
+_BRISK = "125%"
 _ANY_CALL = secrets.token_hex(16)
 _ANY_CALLER = {"caller_id": _ANY_CALL}
 _NUMBER = re.compile(r"\+[0-9]+")
@@ -125,9 +126,11 @@ class Twiml:
         # Left alone, a voice reads 911 as "nine hundred and eleven".
         first, *rest = re.split(r"\b911\b", NOT_XML.sub(" ", speech.text))
         language = languages()[speech.language]
-        say = parent.say(
-            first, voice=self.voices.get(language.code, language.voice), language=language.locale
-        )
+        voice = self.voices.get(language.code, language.voice)
+        if speech.brisk and not rest and voice.startswith("Polly."):  # not all others can be hurried
+            parent.say(voice=voice, language=language.locale).prosody(first, rate=_BRISK)
+            return
+        say = parent.say(first, voice=voice, language=language.locale)
         for text in rest:
             say.say_as("911", interpret_as="digits")
             say.append(text)

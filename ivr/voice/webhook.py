@@ -41,6 +41,12 @@ class Webhook:
         )
 
     @property
+    def far_leg(self) -> str | None:
+        """Twilio's id of the side that was dialled, if this is about that."""
+        sid = self.field("CallSid")
+        return sid if sid != self.caller.sid and _ID.fullmatch(sid) else None
+
+    @property
     def turn(self) -> int:
         return int(self.query["turn"])
 

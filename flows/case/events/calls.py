@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from flows.case import handoff
+from flows.case import handoff, routine
 from flows.case.change import Change, Event
 from flows.case.model import (
     CALLER,
     SEEKING,
     CallKind,
-    Case,
     Contact,
     Duty,
     Presence,
@@ -107,9 +106,7 @@ class Moved(Event):
     def happen(self, change: Change) -> None:
         if (call := change.case.call(self.call)) is None:
             return
-        _update(
-            change.case, call, presence=self.presence, sid=self.sid or call.sid, result=None, ended_at=None
-        )
+        change.update(call, presence=self.presence, sid=self.sid or call.sid, result=None, ended_at=None)
         if self.presence in SEEKING and call.presence not in SEEKING and call.kind != "staff":
             change.owe(Duty.CONNECT)
         if self.sid:
@@ -125,8 +122,7 @@ class Held(Event):
         if not case.closure and (case.duty in (Duty.CHASE, Duty.CONNECT) or case.state is State.DISPATCHED):
             return
         if case.state is not State.AWAITING_A_UNIT:
-            change.owe(Duty.HOLD)
-            change.list_as("held")
+            change.hold()
         case.chase.ring_at = change.now + change.rules.check_seconds
         case.chase.task, case.chase.rest_until, case.chase.cut_offs = "", None, 0
 
@@ -167,7 +163,13 @@ class Ended(Event):
             return
         if call.result and Result.TALKED not in (call.result, self.result):
             return
-        _update(case, call, presence=None, result=self.result, ended_at=call.ended_at or self.at)
+        change.update(call, presence=None, result=self.result, ended_at=call.ended_at or self.at)
+        chosen = routine.choice(case, call)
+        if chosen and chosen.to in (routine.HOLD, routine.PARK):  # they expect to be rung, however it ended
+            if call.result is None:
+                change.make_routine(chosen)
+                change.hold()
+            return
         if self.result is Result.TALKED:
             talked(change, self.by, self.call, call.ended_at or self.at, self.is_sure)
             return
@@ -244,10 +246,6 @@ def _not_placed(change: Change, for_good: bool) -> None:
         change.hand_to_staff("Twilio would not place the callback")
     chase.rest_until = change.now + 2 ** min(chase.failed_orders, MOST_FAILED_ORDERS)
     chase.ring_at = max(chase.ring_at or 0, chase.rest_until)
-
-
-def _update(case: Case, call: Contact, **changes: object) -> None:
-    case.calls = tuple(call.model_copy(update=changes) if one is call else one for one in case.calls)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from flows.case.change import Change, Event, Refusal
-from flows.case.model import AskedCall, Case, Cause, Duty, Finding, Note, Source
+from flows.case.model import AskedCall, Case, Cause, Duty, Note, Source
 from flows.understanding.signs import Priority, Sign
 
 
@@ -109,7 +109,7 @@ class Upgrade(Act):
 
 @dataclass(frozen=True)
 class Withdraw(Act):
-    """The only way in which a case becomes less urgent."""
+    """The only way in which a danger ceases to count."""
 
     finding: int
     reason: str
@@ -120,17 +120,7 @@ class Withdraw(Act):
             raise Refusal("There is no such finding.", "missing")
         if case.findings[self.finding].sign is Sign.OVERDUE:
             raise Refusal("A limit that has passed cannot be withdrawn.")
-        if all(finding.withdraws != self.finding for finding in case.findings):
-            withdrawal = Finding(
-                sign=Sign.WITHDRAWN,
-                source=Source.STAFF,
-                at=change.now,
-                version=change.version,
-                by=self.by,
-                words=self.reason,
-                withdraws=self.finding,
-            )
-            case.findings += (withdrawal,)
+        change.withdraw(self.finding, Source.STAFF, self.by, self.reason)
 
 
 @dataclass(frozen=True)

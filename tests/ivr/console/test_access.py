@@ -37,7 +37,7 @@ ALLOWED = {
     **dict.fromkeys(["reports.protocol", "ambulances.panel"], EVERYONE),
     **dict.fromkeys(["ambulances.act", "levels.report", "levels.tick", "levels.emergency_rule"], HANDLERS),
     **dict.fromkeys(["cases.unfinished", "cases.withdraw", "cases.pick_location"], HANDLERS),
-    **dict.fromkeys(["cases.mark_safe", "cases.join"], HANDLERS),
+    **dict.fromkeys(["cases.mark_safe", "cases.join", "cases.hand_back", "cases.park"], HANDLERS),
     **dict.fromkeys(["levels.station", "centre.area"], SUPERVISORS),
     **dict.fromkeys(["people.page", "people.change"], frozenset({"admin"})),
 }

@@ -1,0 +1,56 @@
+"""A case turns out to be routine, and makes way for emergencies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from flows.case import routine
+from flows.case.change import Change, Event, Refusal
+from flows.case.events.desk import Act
+from flows.case.model import Duty, HandedBack, Presence, Source
+from flows.understanding.signs import Sign
+
+
+@dataclass(frozen=True)
+class Sorted(Event):
+    """A waiting caller has described something routine, and then said that nobody is hurt."""
+
+    call: str
+
+    def happen(self, change: Change) -> None:
+        if routine.may_be_sorted(change.case):
+            change.lower(Source.SPEECH, "", "the caller described a routine matter, with nobody hurt")
+            change.find(Sign.ROUTINE, Source.SPEECH, self.call)
+            change.owe(Duty.SCREEN)
+
+
+@dataclass(frozen=True)
+class HandBack(Act):
+    """It only says what is to happen when the conversation ends, so a danger found meanwhile undoes it."""
+
+    to: str
+
+    def happen(self, change: Change) -> None:
+        if objection := routine.objection(change.case, self.to):
+            raise Refusal(objection, "conflict")
+        call, chosen = routine.conversation(change.case), HandedBack(by=self.by, to=self.to)
+        if call and call.handed_back != chosen:
+            change.update(call, handed_back=chosen)
+            change.log("handed_back", by=self.by, to=self.to)
+
+
+@dataclass(frozen=True)
+class Returned(Event):
+    """The call-taker has left a call that they handed back, and the caller is still on it."""
+
+    call: str
+
+    def happen(self, change: Change) -> None:
+        call = change.case.call(self.call)
+        if call is None or call.presence is not Presence.TALKING:
+            return
+        chosen = routine.choice(change.case, call)
+        change.update(call, handed_back=None)
+        if chosen:
+            change.make_routine(chosen)
+            change.owe(Duty.CONNECT if chosen.to == routine.PARK else Duty.SCREEN)
