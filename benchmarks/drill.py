@@ -1,61 +1,58 @@
-"""Ten positions under 5 erlangs of urgent and 25 of routine calls, with and without Surgeline."""
+"""Ten positions under 5 erlangs of urgent and 25 of routine calls, by how many routine callers say yes."""
 
 from __future__ import annotations
 
 import random
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import cache
+from itertools import product
 from pathlib import Path
 
 from ivr.drill import surge
-from ivr.drill.drill import Plan, run_drill
-from ivr.drill.line_run import Setup
-from ivr.drill.visits import Run
-from ivr.model.loading import load_model
+from ivr.drill.line_run import Setup, play_line
+from ivr.drill.plain_queue import play_plain
+from ivr.drill.visits import Run, Visit
+from ivr.model.loading import Model, load_model
 from ivr.settings import Settings
 from ivr.site.files import example_site
-from ivr.site.model import Hold
 from ivr.site.parsing import parse_site
 
-SEEDS, POSITIONS = (1, 2, 3, 4), 10
+SEEDS, SAYS_YES, POSITIONS = (1, 2, 3, 4), (0, 0.25, 0.5), 10
+_TARGETS = (
+    "Targets in 15 s, in 60 s and never: 92%, 98% and 1% with none saying yes; 85%, 97% and 2% with 0.25."
+)
 
 
 def main() -> None:
     with ProcessPoolExecutor(2) as pool:
-        results = list(pool.map(_play, SEEDS))
-    for column, name in ((0, "Plain queue"), (1, results[0][0][1].name), (-1, "Surgeline, as suggested")):
-        runs = [runs[column] for runs, _ in results]
+        trials = list(product(SAYS_YES, SEEDS))
+        played = dict(zip(trials, pool.map(_play, trials), strict=True))
+    for share, name in product(SAYS_YES, played[trials[0]]):
+        runs = [Run(name, played[share, seed][name]) for seed in SEEDS]
         whole = Run(name, [visit for run in runs for visit in run.visits])
-        early = replace(whole, visits=[v for v in whole.visits if v.caller.at < Hold().limit_seconds])
-        print(
-            f"{name}: {len(whole.urgent)} urgent callers; in 15 s by seed:",
-            *(f"{run.share_within():.1%}" for run in runs),
-        )
-        print(f"  before any hold is overdue: {early.share_within():.1%}")
+        by_seed = " ".join(f"{run.share_within():.0%}" for run in runs)
+        print(f"{name}, {share:g} saying yes: {len(whole.urgent)} urgent callers; in 15 s by seed: {by_seed}")
         print(" ", {figure: round(value or 0, 3) for figure, value in whole.figures().items()})
-    print("Suggested:", *(runs[-1].name for runs, _ in results), sep=" | ")
-    print(results[0][1], "(Targets: at least 90% in 15 s, and under 1% for the plain queue.)")
+    print(_TARGETS)
 
 
-def _play(seed: int) -> tuple[list[Run], str]:
-    scenario, chance, site = (
-        surge.SCENARIOS["overload"],
-        random.Random(seed),
-        parse_site(example_site().encode()),
-    )
-    model = load_model(Settings(surgeline_home=Path(__file__).parent), None)
-    callers = surge.callers(
-        surge.scenario_times(scenario, scenario.hours, 1, chance), scenario.mix, len(site.resource), chance
-    )
-    plan = Plan(
-        "",
-        callers,
-        scenario.mix,
-        Setup(site, b"", model, POSITIONS, site.kept_of(POSITIONS), 1),
-        scenario.warm_up,
-    )
-    result = run_drill(plan)
-    return result.runs, result.findings()[0]
+def _play(trial: tuple[float, int]) -> dict[str, list[Visit]]:
+    scenario, chance = surge.SCENARIOS["overload"], random.Random(trial[1])
+    site, mix = parse_site(example_site().encode()), replace(scenario.mix, says_yes=trial[0])
+    times = surge.scenario_times(scenario, scenario.hours, 1, chance)
+    callers = surge.callers(times, mix, [resource.topic for resource in site.resource], chance)
+    runs = {
+        "Plain queue": play_plain(callers, POSITIONS),
+        "Queue, cut short": play_plain(callers, POSITIONS, mix.sorting),
+        "Surgeline": play_line(callers, Setup(site, b"", _model(), POSITIONS, site.kept_of(POSITIONS), 1)),
+    }
+    return {name: [v for v in visits if v.caller.at >= scenario.warm_up] for name, visits in runs.items()}
+
+
+@cache
+def _model() -> Model:
+    return load_model(Settings(surgeline_home=Path(__file__).parent), None)
 
 
 if __name__ == "__main__":

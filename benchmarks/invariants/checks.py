@@ -13,14 +13,16 @@ from itertools import combinations, pairwise
 
 from benchmarks.invariants.shown import Shown
 from benchmarks.invariants.story import Story
-from benchmarks.invariants.witness import ARREST, Talk, Witness, caller_of, spoken_to
+from benchmarks.invariants.witness import ARREST, ROUTINE, Talk, Witness, caller_of, spoken_to
 from flows.case.model import priority_of
 from ivr.centre.views import CaseState
 from ivr.simulator.leg import Leg
 
 Broken = tuple[int, str]
-_TURNED_AWAY = r"will be sent\.|That is all right|Connecting you to [Tt]he (?!crisis)|The number for"
-_CANCELLED, _PROMISED = "is cancelled|all we needed to know", "we will call you back|kept your place"
+_TURNED_AWAY = (
+    r"will be sent\.|That is all right|Connecting you to [Tt]he (?!crisis)|The number for|put you through"
+)
+_CANCELLED, _PROMISED = "is cancelled|all we needed to know", "we will call you back as soon|kept your place"
 _SETTLED_IN_SECONDS = 3  # for an order that was already on its way
 
 
@@ -130,7 +132,17 @@ class Judge:
             yield 3, f"it fell from priority {was.priority} to {case.priority}, and nobody lowered it"
 
     def _was_lowered(self, story: Story) -> bool:
-        return bool(story.did("withdraw", since=self.last.at if self.last else 0))
+        """By a person, or by a caller who has described something routine and then said no."""
+        since = self.last.at if self.last else 0
+        is_sorted = any(
+            one.words == ROUTINE and answer.at >= since and answer.need is None
+            for one, answer in pairwise(story.said)
+        )
+        sides = (one for leg in story.legs for one in (leg, *self._witness.children[leg.sid]))
+        handed_back = story.did("hand back") and any(
+            (one.ended_at or 0) >= since - self._terms.slack for one in sides
+        )
+        return bool(story.did("withdraw", since=since) or handed_back or is_sorted)
 
     def _chased(self, story: Story) -> Iterator[Broken]:
         case, now, terms, witness = story.case, self._shown.at, self._terms, self._witness
@@ -192,7 +204,7 @@ class Judge:
         for location in story.case.locations:
             if location.text not in spoken:
                 yield 6, f"nobody gave {location.text} for it"
-        for finding in story.case.findings:
+        for finding in (finding for finding in story.case.findings if finding.withdraws is None):
             if finding.source == "speech" and not any(said.call == finding.call_sid for said in story.said):
                 yield 6, f"nobody said {finding.words} on its calls"
 

@@ -44,7 +44,7 @@ _KEYED = {
     ("Do you need an ambulance", "1"): REQUEST,
     ("Do you want to wait for one", "1"): REQUEST,
 }
-STREET = "Example Street"
+STREET, ROUTINE = "Example Street", "my power is out"
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Deed:
     """What a member of staff, or the CAD, did to a case."""
 
     at: float
-    kind: Literal["close", "withdraw", "join", "safe", "call back", "dispatch", "card", "other"]
+    kind: Literal["close", "withdraw", "join", "safe", "call back", "dispatch", "card", "hand back", "other"]
     read_at: float = 0  # when they last read the case
     text: str = ""  # the finding that was withdrawn, or the place that was typed
 

@@ -62,6 +62,13 @@ def _objection_of_the_patient(case: Case, to: str) -> str:
     grave = [sign for sign in case.signs if sign.is_danger or sign is Sign.ASSESSED_GRAVE]
     if grave and (to, grave) != ("crisis", [Sign.CRISIS]):
         return f"This is not a routine call: {grave[0].words}. If that is wrong, withdraw the finding first."
+    if case.priority == 1 and not grave:
+        why = (
+            "was silent"
+            if case.has(Sign.STILL_SILENT)
+            else "is a repeat caller, from a number with an emergency"
+        )
+        return f"This caller {why}. If the call is routine all the same, withdraw that finding first."
     if (
         case.ambulance
         and case.unit_is_open

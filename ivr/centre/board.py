@@ -60,7 +60,7 @@ class LiveCall(BaseModel):
     asked: str = Field(description="The words of that question.")
     destination: str | None
     taken_by: str | None
-    asked_to_park: bool = Field(description="A priority 1 caller is waiting, and this call is routine.")
+    asked_to_park: bool = Field(description="An urgent caller is waiting, and this call is routine.")
     seconds: int
 
 

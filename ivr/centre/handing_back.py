@@ -19,7 +19,7 @@ from ivr.store import keys
 from ivr.store.call import Call, Phase
 from ivr.store.replies import Reply
 
-ASK_ANOTHER_SECONDS = 5  # to park, while a priority 1 caller is still waiting
+ASK_ANOTHER_SECONDS = 5  # to park, while an urgent caller is still waiting
 _MOST_WAITING = 50
 _RELEASE_RETRY_SECONDS = 3
 
@@ -90,12 +90,15 @@ def take_over(centre: Centre, call: Call) -> Reply | None:
 
 
 def asked_to_park(centre: Centre) -> list[str]:
-    """The calls whose call-takers are asked: one for each priority 1 caller who waits, and more in time."""
+    """The calls whose call-takers are asked: one for each urgent caller who waits, and more in time.
+
+    Priority 2 counts, since an emergency is only that until its caller has described it.
+    """
     tx = centre.tx
-    if not (ids := tx.members(keys.QUEUE, _MOST_WAITING, up_to=2 * BAND)) or centre.floor().free:
+    if not (ids := tx.members(keys.QUEUE, _MOST_WAITING, up_to=3 * BAND)) or centre.floor().free:
         return []
     waiting = [cases.of(centre, call) for call in tx.get_all(Call, ids) if call.lease_until > centre.now]
-    if not waiting:
+    if not (waiting := [case for case in waiting if not routine.is_routine(case)]):
         return []
     own = {destination.name for destination in centre.site.own}
     talks = [
@@ -109,7 +112,7 @@ def asked_to_park(centre: Centre) -> list[str]:
         for call, case in talks
         if call not in leaving and routine.is_routine(case) and not routine.objection(case, routine.PARK)
     ]
-    waited = centre.now - min(schedule.urgent_since(case, 1) for case in waiting)
+    waited = centre.now - min(schedule.urgent_since(case) for case in waiting)
     wanted = len(waiting) - len(leaving) + int(waited // ASK_ANOTHER_SECONDS)
     return [id for *_, id in sorted(candidates)[: max(0, wanted)]]
 

@@ -100,7 +100,8 @@ def claim_hurry(centre: Centre, id: str) -> Call | None:
         return None
     turn_left = call.heard_at + call.reply.seconds - centre.now
     # A turn lasts for as long as the caller speaks, so one that asks, or has overrun, may not end soon.
-    ends_soon = -1 < turn_left < _WORTH_HURRYING_SECONDS and call.dialogue.at is None
+    asks = call.reply.listen is not None and call.reply.listen.expects != "queue"
+    ends_soon = -1 < turn_left < _WORTH_HURRYING_SECONDS and not asks
     if ends_soon or not centre.floor(id).offer(_ticket(centre, call), call.failed):
         return None
     call.hurried_turn = call.turn

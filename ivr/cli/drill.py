@@ -29,9 +29,13 @@ _SHARE, _SECONDS = click.FloatRange(0, 1), click.FloatRange(1, 3600)
 @click.option("--positions", type=click.IntRange(1, 500), help="By default the site's, or 10.")
 @click.option("--keep", type=click.IntRange(0), help="Positions kept free. By default, the site's share.")
 @click.option("--stage", type=click.IntRange(0, 3), default=1, show_default=True)
+@click.option("--answer-first/--ask-first", default=None, help="By default the site's answer_first, or off.")
 @click.option("--urgent", type=_SHARE, help="Share of callers with an emergency.")
 @click.option("--minor", type=_SHARE, help="Share who want an ambulance and are in no danger.")
 @click.option("--referable", type=_SHARE, help="Share of the rest whom a resource can help.")
+@click.option("--says-yes", type=_SHARE, help="Share of routine callers who say yes to the first question.")
+@click.option("--describes", type=_SHARE, help="Share who describe their trouble when asked.")
+@click.option("--sorting", type=_SECONDS, help="Seconds for a call-taker to see that a call is routine.")
 @click.option("--speaking", type=_SHARE, help="Share who speak rather than press keys.")
 @click.option("--misheard", type=_SHARE, help="Share of spoken answers.")
 @click.option("--redial", type=_SHARE, help="Share who ring again after hanging up.")
@@ -51,6 +55,7 @@ def drill(
     positions: int | None,
     keep: int | None,
     stage: int,
+    answer_first: bool | None,
     seed: int,
     output: Path,
     as_json: bool,
@@ -90,7 +95,7 @@ def drill(
 
     settings = find_settings(quietly=True)
     home, own = settings.home, settings.home.site_file.exists() and not settings.home.is_demo
-    site = parse_site(home.site_file.read_bytes() if own else example_site().encode())
+    site = parse_site(home.site_file.read_bytes() if own else example_site(answer_first=False).encode())
     wording = home.wording_file.read_bytes() if own and home.wording_file.exists() else b""
     parse_wording(wording)
     positions = positions or (site.positions if own else 0) or 10
@@ -103,16 +108,19 @@ def drill(
         positions,
         site.kept_of(positions) if keep is None else keep,
         stage,
+        mix.sorting,
+        site.answer_first if answer_first is None else answer_first,
     )
     about += f", times {scale:g}" * (scale != 1)
-    plan = Plan(about, surge.callers(times, mix, len(site.resource), chance), mix, setup, warm_up, starts_at)
+    topics = [resource.topic for resource in site.resource]
+    plan = Plan(about, surge.callers(times, mix, topics, chance), mix, setup, warm_up, starts_at)
 
     with click.progressbar(
-        length=plan.steps, label=f"Playing {len(times):,} callers", file=sys.stderr
+        length=len(times), label=f"Playing {len(times):,} callers", file=sys.stderr
     ) as bar:
         result = run_drill(plan, lambda: bar.update(1))
     if as_json:
-        figures = {run.name: run.figures() for run in result.runs}
+        figures = {run.name: run.figures() for run in result.columns}
         quiet = {"stage_0": asdict(result.quiet[0]), "scripted": asdict(result.quiet[1])}
         click.echo(json.dumps({"runs": figures, "quiet_day": quiet, "suggested_kept": result.suggested_kept}))
     else:

@@ -36,7 +36,7 @@ def give_back(line: Line, number: str, to: str) -> bool:
         if to == routine.PARK:
             return bool(handing_back.park(centre, case.id, _BY))
         for place, finding in enumerate(case.findings):
-            if finding.sign.is_danger or finding.sign is Sign.DO_NOT_RING:
+            if finding.sign.priority == 1 or finding.sign in (Sign.DO_NOT_RING, Sign.REPEAT_CALLER):
                 cases.tell(centre, case.id, Withdraw(_BY, place, "it is routine"))
         return bool(handing_back.hand_back(centre, case.id, _BY, to))
 
@@ -53,7 +53,7 @@ def asked_to_park(line: Line) -> list[str]:
         calls = centre.tx.get_all(Call, handing_back.asked_to_park(centre))
         return [cases.of(centre, call).number or "" for call in calls]
 
-    return line.run(read) if line.store.redis.zcount(keys.QUEUE, "-inf", 2 * BAND) else []
+    return line.run(read) if line.store.redis.zcount(keys.QUEUE, "-inf", 3 * BAND) else []
 
 
 def close_all(centre: Centre, number: str) -> None:

@@ -1,4 +1,4 @@
-"""One whole drill: the plain queue, the line as it is set, the line as suggested, and a quiet day."""
+"""One whole drill: two plain queues, the line as it is set, the line as suggested, and a quiet day."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ivr.drill import keeping, surge
-from ivr.drill.line_run import Setup, play_line
+from ivr.drill.line_run import Setup
 from ivr.drill.plain_queue import play_plain
+from ivr.drill.sharing import play_all
 from ivr.drill.surge import Caller, Mix
 from ivr.drill.visits import Run, Visit
 
@@ -52,10 +53,6 @@ class Plan:
         suggested = suggested or self.setup.kept  # a light day is no reason to keep none
         return list(dict.fromkeys([self.setup.kept, suggested]))
 
-    @property
-    def steps(self) -> int:
-        return len(self.callers) * len(self.kept_to_try) + 2 * QUIET_CALLERS
-
 
 @dataclass(frozen=True)
 class QuietDay:
@@ -71,11 +68,16 @@ class Result:
     plan: Plan
     runs: list[Run]  # the plain queue first
     quiet: tuple[QuietDay, QuietDay]  # at stage 0, and at the drill's
+    rival: Run | None = None  # a plain queue whose call-takers cut routine calls short
+
+    @property
+    def columns(self) -> list[Run]:
+        return [*self.runs, *filter(None, [self.rival])]
 
     def table(self) -> list[list[str]]:
-        figures = [run.figures() for run in self.runs]
+        figures = [run.figures() for run in self.columns]
         return [
-            ["", *(run.name for run in self.runs)],
+            ["", *(run.name for run in self.columns)],
             *(
                 [label, *(_shown(name, column[name]) for column in figures)]
                 for name, label in FIGURES.items()
@@ -94,7 +96,7 @@ class Result:
         setup, (direct, scripted), kept = self.plan.setup, self.quiet, self.suggested_kept
         if not setup.stage:
             return ["At stage 0 there is no script, and no position is kept."]
-        cost, whisper = scripted.picked_up - direct.picked_up, scripted.talking - scripted.picked_up
+        cost, whisper = max(0, scripted.picked_up - direct.picked_up), scripted.talking - scripted.picked_up
         share = kept * 1000 // setup.positions / 1000
         keep = f"Keep {kept} of {setup.positions} positions free: kept_share = {share:g} in site.toml."
         if not keeping.suggest(self.plan.estimates):
@@ -116,20 +118,18 @@ def run_drill(plan: Plan, on_step: Callable[[], object] = lambda: None) -> Resul
     def counted(name: str, visits: list[Visit]) -> Run:
         return Run(name, [visit for visit in visits if visit.caller.at >= plan.warm_up])
 
-    setup = plan.setup
-    runs = [counted("Plain queue", play_plain(plan.callers, setup.positions))]
-    for kept in plan.kept_to_try:
-        runs.append(
-            counted(f"Surgeline, {kept} kept", play_line(plan.callers, replace(setup, kept=kept), on_step))
-        )
+    setup, tried = plan.setup, plan.kept_to_try
     times = [n * _QUIET_GAP_SECONDS for n in range(QUIET_CALLERS)]
-    urgent = surge.callers(
-        times, replace(plan.mix, urgent=1, minor=0, hang_ups=0, handling=1), 0, random.Random(0)
-    )
-    direct, scripted = (
-        _quiet_day(play_line(urgent, replace(setup, stage=n), on_step)) for n in (0, setup.stage)
-    )
-    return Result(plan, runs, (direct, scripted))
+    quiet = replace(plan.mix, urgent=1, minor=0, hang_ups=0, handling=1)
+    urgent = surge.callers(times, quiet, [], random.Random(0))
+    parts = [(plan.callers, replace(setup, kept=kept)) for kept in tried]
+    parts += [(urgent, replace(setup, stage=stage)) for stage in (0, setup.stage)]
+    *played, direct, scripted = play_all(parts, on_step)
+
+    runs = [counted("Plain queue", play_plain(plan.callers, setup.positions))]
+    runs += [counted(f"Surgeline, {kept} kept", visits) for kept, visits in zip(tried, played, strict=True)]
+    rival = counted("Queue, cut short", play_plain(plan.callers, setup.positions, plan.mix.sorting))
+    return Result(plan, runs, (_quiet_day(direct), _quiet_day(scripted)), rival)
 
 
 def _quiet_day(visits: list[Visit]) -> QuietDay:

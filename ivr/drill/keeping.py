@@ -9,7 +9,7 @@ from ivr.drill.surge import HOUR, Caller, Mix
 
 GOAL = 0.95  # above the 90% that is wanted, since this leaves out mishearing and overdue holds
 NOT_WORTH_A_POSITION = 0.01
-_HANDOFF_SECONDS = 8  # the announcement, ringing and the whisper, for which a position is already taken
+_HANDOFF_SECONDS = 6  # the announcement, ringing and the whisper, for which a position is already taken
 _LONGEST_QUEUE = 200
 
 
@@ -21,6 +21,9 @@ def estimates(callers: Sequence[Caller], mix: Mix, positions: int, stage: int) -
     service = mix.handling + _HANDOFF_SECONDS
     erlangs_each = service / max(service, min(HOUR, times[-1] - times[0]))
     urgent = (needs.count("urgent") + needs.count("minor") * (stage == 1)) * erlangs_each
+    # Until a call-taker hands them back, those who said yes take any position, as an emergency does.
+    said_yes = (needs.count("referable") + needs.count("other")) * mix.says_yes
+    urgent += said_yes * erlangs_each * (min(mix.sorting, mix.handling) + _HANDOFF_SECONDS) / service
     routine = (needs.count("other") + needs.count("minor") * (stage == 2)) * erlangs_each
     return [
         finds_one_free(positions, kept, urgent, routine, service / mix.patience) for kept in range(positions)

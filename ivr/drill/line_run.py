@@ -51,7 +51,7 @@ _ADVISED = (Outcome.REFERRED, Outcome.CRISIS, Outcome.SELF_CARE, Outcome.DECLINE
 class Setup:
     site: Site  # its timers, pace and resources are used; none of its numbers is
     wording: bytes
-    model: Model
+    model: Model | None
     positions: int
     kept: int
     stage: int
@@ -98,7 +98,7 @@ class _Run:
         self._network = network = Network(_ACCOUNT, self._to_line, _START)
         self._env, self._on_caller, self._work_at = network.env, on_caller, 0.0
         self._line = line = open_line(settings, patience=60, clock=lambda: network.env.now)
-        line.model = setup.model
+        line.model = setup.model or line.model
         self._answerer = Answerer(line, settings.public_url, Spool(settings.home.folder("spool")))
         # By name, as `serve` starts it: nothing else in this package may depend on the workers.
         self._work: Callable[[], bool] = importlib.import_module("workers.inline").worker(
@@ -226,7 +226,7 @@ class _Run:
             to, seconds = routine.PARK, float(call_takers.PARK_SECONDS)
         elif caller.is_routine:
             to = caller.topic if caller.topic and not leg.parent else routine.HOLD
-            seconds = self._setup.sorting + call_takers.WITHDRAW_SECONDS * bool(case.dangers)
+            seconds = self._setup.sorting + call_takers.WITHDRAW_SECONDS * (case.priority == 1)
         else:
             return None
         yield env.timeout(seconds) | leg.ended

@@ -23,7 +23,7 @@ class Chart:
 
 
 def drill_page(result: Result) -> str:
-    plan, runs = result.plan, result.runs
+    plan, runs = result.plan, result.columns
     first = plan.warm_up
     span = plan.callers[-1].at + 1 - first
     count = max(2, min(_PERIODS, round(span / 300)))

@@ -152,7 +152,7 @@ def callers(times: Sequence[float], mix: Mix, topics: Sequence[str], chance: ran
 
 @cache
 def sentences() -> dict[str, list[tuple[str, str]]]:
-    """Topics and words, by need. They were written with no sight of the word lists or the model's examples."""
+    """Topics and words, by need. Written with no sight of the word lists or the model's examples."""
     found = defaultdict(list)
     for row in (files("ivr.drill") / "model-written-sentences.tsv").read_text("utf-8").splitlines()[1:]:
         need, topic, words = row.split("\t")

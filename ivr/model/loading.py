@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
 
-from flows.understanding.judgement import Bypassed, Judgement
+from flows.understanding.judgement import Bypassed, Judge, Judgement
 from ivr.errors import SetupError
 from ivr.model import files
 from ivr.settings import Settings
@@ -25,13 +25,13 @@ class Model:
 
     def __init__(
         self,
-        judge: Callable[[str], Judgement] | None,
+        judge: Judge | None,
         problem: str = "",
         patience: float | None = PATIENCE_SECONDS,
     ) -> None:
         self.problem, self._patience = problem, patience
         # Cached because a transaction that meets a conflict reads the same words again.
-        self._judge = lru_cache(maxsize=64)(judge) if judge else None
+        self._judge = lru_cache(maxsize=64 if patience else 1024)(judge) if judge else None
         self._threads = ThreadPoolExecutor(_THREADS, "model")  # they start on first use, after any fork
 
     @property

@@ -18,6 +18,7 @@ from ivr.simulator.leg import Heard, Leg
 _ANY_CALLER = {"number": "1", "location": "40 Example Street", "refer": "1", "refer_number": "1", "menu": "9"}
 _ANY_CALLER |= {"wait": "1", "breathing": "1", "still": "1", "happening": ""}
 _ORDINARY = phonenumbers.PhoneNumberType.FIXED_LINE_OR_MOBILE
+_MISHEARD = "uh"
 _ASKED_IN_THE_QUEUE = ("happening", "hurt", "location", "cough")
 REACTION_SECONDS = 1.0
 END_OF_SPEECH_SECONDS = 2  # the pause after which Twilio takes an answer to be over
@@ -72,6 +73,12 @@ def fictional_numbers() -> Iterator[str]:
             yield from (f"+1{area}55501{line:02}" for line in range(100))
 
 
+def words_of(persona: Persona) -> list[str]:
+    """All that the line may hear them say."""
+    answers = {**_ANY_CALLER, **persona.answers}.values()
+    return [_MISHEARD, *(answer for answer in answers if answer and not answer.isdigit())]
+
+
 def behave(
     leg: Leg, persona: Persona, protocol: Protocol, chance: random.Random, speed: float = 1
 ) -> Process[bool]:
@@ -108,7 +115,7 @@ def behave(
             if answer.isdigit():
                 leg.press(answer)
             elif answer:
-                leg.say(*(("uh", 0.1) if chance.random() < persona.misheard else (answer, 0.9)))
+                leg.say(*((_MISHEARD, 0.1) if chance.random() < persona.misheard else (answer, 0.9)))
         if give_up_at is None or not leg.listening:  # nobody gives up on a phone that is ringing
             yield leg.sounded
         elif env.now < give_up_at:

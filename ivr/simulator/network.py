@@ -146,7 +146,9 @@ class Network:
 
     def send(self, hook: Webhook) -> tuple[int, bytes]:
         url = urldefrag(hook.url).url
-        signature = RequestValidator(self.account.token).compute_signature(url, hook.form) if self.signs else ""
+        signature = (
+            RequestValidator(self.account.token).compute_signature(url, hook.form) if self.signs else ""
+        )
         try:
             return self._transport("POST", url, hook.form, {"X-Twilio-Signature": signature})
         except OSError:

@@ -12,7 +12,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from benchmarks.invariants.witness import SPOKEN, STREET, caller_of
+from benchmarks.invariants.witness import ROUTINE, SPOKEN, STREET, caller_of
 from tests.ems import card_as_shown
 from tests.invariants.world import LATEST, NUMBERS, STRANGERS, World
 
@@ -124,6 +124,14 @@ class Cases(RuleBasedStateMachine):
         for reply in WAITS if world.witness.stages[-1][1] == 2 else "21291":
             world.answer(leg, self._place() if reply == STREET else reply)
         yield from self._replies(leg, [then] if then else [], cut=True)
+
+    @step(pick=picks, replies=st.lists(st.sampled_from(REPLIES), max_size=2), cut=st.booleans())
+    def a_stranger_says_yes_with_no_emergency(self, pick, replies, cut):
+        world = self.world
+        leg = world.dial_in(choose(STRANGERS, pick))
+        for reply in ("1" if world.witness.stages[-1][1] == 1 else "0", "", ROUTINE):
+            world.answer(leg, reply)
+        yield from self._replies(leg, ["2", *replies], cut)
 
     def _call(self, number, replies, cut):
         leg = self.world.dial_in(number)
@@ -289,6 +297,26 @@ class Cases(RuleBasedStateMachine):
             self.world.did(
                 done, case, {"dispatched": "dispatch", "call-back": "call back"}.get(action, "other")
             )
+
+    @step(
+        pick=picks,
+        to=st.sampled_from(["park", "park", "hold", "hold", "roads", "crisis"]),
+        hangs_up=st.booleans(),
+    )
+    def a_call_is_handed_back(self, pick, to, hangs_up):
+        world = self.world
+        if not any(case.state == "with_a_person" for case in world.judge.last.cases.values()):
+            world.answer(leg := world.dial_in(choose(STRANGERS, pick)), "0")
+            if leg.child:
+                leg.child.answer()
+                world.centre.wait(4)
+            yield
+        case, _, _ = self._case(pick, lambda case: case.state == "with_a_person")
+        if case:
+            action, body = ("park", {}) if to == "park" else ("hand-back", {"to": to})
+            world.did(world.api(f"/cases/{case.id}/{action}", **body), case, "hand back")
+            if hangs_up and (legs := world.legs(lambda leg: leg.sid in case.call_sids and leg.peer)):
+                self._hang_up(choose([legs[0], legs[0].peer], pick))
 
     @step(pick=picks, door=st.sampled_from(["cases", "holds"]), cites=st.booleans())
     def a_case_is_closed(self, pick, door, cites):

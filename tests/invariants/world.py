@@ -54,7 +54,8 @@ class World:
             capacity=positions,
             check=45,
             limit=LIMIT,
-            top=f'shared_numbers = ["{SWITCHBOARD}"]\ncalls_per_second = 5',
+            top=f'shared_numbers = ["{SWITCHBOARD}"]\ncalls_per_second = 5'
+            + "\nanswer_first = true" * (positions == 3),
             more=EMS.format(cad=cad.url) * uses_ems,
             settings={"cad_secret": ems.SECRET},
         )

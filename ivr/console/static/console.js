@@ -99,6 +99,14 @@ document.addEventListener("submit", async (event) => {
   }
 });
 
+// Browsers differ on the keys that go with an accesskey. This makes Alt enough, wherever it types nothing.
+document.addEventListener("keydown", (event) => {
+  if (!event.altKey || event.ctrlKey || event.metaKey || event.repeat || !/^[a-z]$/i.test(event.key)) return;
+  const button = document.querySelector(`button[accesskey="${event.key.toLowerCase()}"]`);
+  if (button) event.preventDefault();
+  button?.click();
+});
+
 document.addEventListener("input", ({ target, timeStamp }) => {
   if (target.closest(".card")) target.form.dataset.typed = timeStamp;
 });

@@ -10,7 +10,7 @@ import pytest
 from flows.case import events, schedule
 from flows.case.apply import Tick, apply, state_of
 from flows.case.change import Event, Refusal
-from flows.case.events import assessment, calls, card, cover, desk, dispatching, joining
+from flows.case.events import assessment, calls, card, cover, desk, dispatching, joining, sorting
 from flows.case.model import Case, Presence, Result, Source, State
 from flows.case.rules import EmsRules, Rules
 from flows.ems.cover import Provider
@@ -55,6 +55,8 @@ WAYS_IN = {
     "dropped in danger": (State.OWED_A_PERSON, [told(Sign.NOT_BREATHING), CUT]),
     "a task": (State.OWED_A_PERSON, [told(Sign.VIOLENCE), CUT]),
     "talking": (State.WITH_A_PERSON, [told(Sign.HEART), TALKING]),
+    "handed on": (State.WITH_A_PERSON, [told(Sign.ASKS_FOR_PERSON), TALKING, sorting.HandBack(BY, "roads")]),
+    "being parked": (State.WITH_A_PERSON, [told(Sign.ROUTINE), TALKING, sorting.HandBack(BY, "park")]),
     "half a card": (State.AWAITING_DISPOSITION, [TALKING, saved(notes="two cars"), SPOKE]),
     "held": (State.HELD, [WAITS, calls.Held(), CUT]),
     "requested": (State.AWAITING_A_UNIT, [told(Sign.HEART), TALKING, saved(ambulance=True), SPOKE]),
@@ -77,6 +79,9 @@ EVENTS = [
     calls.SettledBy("CA2", "Call-takers", LATEST),
     calls.PutOff(1020, covered=True),
     calls.Unreachable("the number is barred"),
+    sorting.Sorted("CA1"),
+    *(sorting.HandBack(BY, to) for to in ("roads", "hold", "park")),
+    sorting.Returned("CA1"),
     desk.Claim(BY),
     desk.Release(BY),
     desk.Acknowledge(BY),
@@ -151,11 +156,16 @@ def test_every_event_has_an_answer_that_keeps_the_patient(way_in, uses_ems):
         assert case.state is state_of(case)
         assert case.findings[: len(before.findings)] == before.findings, event
         assert case.locations[: len(before.locations)] == before.locations, event
-        assert case.rank <= before.rank or isinstance(event, desk.Withdraw), event
+        assert case.rank <= before.rank or may_lower(before, event), event
         assert case.closure or now.now < schedule.next_tick(case) <= case.deadline, event
         assert apply(case, event, now)[0] == case, f"{event} changes it again"
         if case.closure and not before.closure:
             assert may_close(before, event), event
+
+
+def may_lower(case, event):
+    is_routine = isinstance(event, sorting.Sorted | sorting.Returned) and not case.dangers
+    return is_routine or isinstance(event, desk.Withdraw)
 
 
 def may_close(case, event):

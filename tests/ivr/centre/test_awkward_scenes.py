@@ -3,7 +3,7 @@
 import pytest
 
 from tests.centre import NO, PERSON, STAFF, SUPERVISOR, YES
-from tests.ems import WILL_WAIT, latest, requested
+from tests.ems import WILL_WAIT, requested
 from tests.ivr.centre.test_no_patient_is_lost import ARREST, api, dropped, held_for_an_ambulance
 from tests.staff import Staff
 
@@ -33,7 +33,7 @@ def test_a_danger_said_again_after_a_close_reopens_the_case(centre):
 def test_a_voicemail_greeting_closes_no_arrest(centre, greeting):
     caller = dropped(centre, ARREST)
     voicemail = caller.phone.answers(within=15).says(greeting)
-    if "Connecting you" in voicemail.transcript or centre.wait(4) or centre.call_taker.ringing():
+    if "Connecting, please" in voicemail.transcript or centre.wait(4) or centre.call_taker.ringing():
         centre.call_taker.answers().is_connected_to(voicemail).talks(12)
     voicemail.hangs_up()
 
@@ -50,11 +50,13 @@ def test_a_join_keeps_the_graver_assessment(open_ems, cad, how):
         desk.does(f"/console/ambulances/{two.leg.sid}/category", category=2)
     else:
         desk.does(f"/console/ambulances/{two.leg.sid}/determinant", code="9-E-1")
-    graver = latest(centre, cad)
+    ask = api(centre)
+    graver, _ = ask("/ambulances").json["ambulances"]
+    assert graver["call_sid"] == two.leg.sid
 
     desk.does(f"/console/cases/{two.leg.sid}/join", other=one.leg.sid)
 
-    [left] = api(centre)("/ambulances").json["ambulances"]
+    [left] = ask("/ambulances").json["ambulances"]
     assert (left["category"], left["priority"]) == (graver["category"], graver["priority"])
 
 
@@ -188,13 +190,13 @@ def test_a_plea_at_a_misdial_or_referral_closing_reopens(open_centre, closing, w
 def test_a_request_at_hurt_is_not_closed_as_referred(centre, words):
     caller = centre.dial_in().presses(NO).says("my power is out").says(words)
 
-    assert caller.hears("Connecting you").case.priority < 3
+    assert caller.hears("Connecting, please").case.priority < 3
 
 
 def test_a_request_at_refer_is_not_closed_as_referred(centre):
     caller = centre.dial_in().presses(NO).says("my power is out").presses(NO).says("I need an ambulance")
 
-    assert caller.hears("Connecting you").case.priority == 2
+    assert caller.hears("Connecting, please").case.priority == 2
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def test_a_new_site_sends_every_call_straight_to_staff(open_centre):
 def test_a_yes_at_stage_1_is_forwarded_and_logged(centre):
     caller = centre.dial_in()
 
-    caller.hears("Do you need an ambulance").says("Yes, please.").hears("Connecting you to someone now")
+    caller.hears("Do you need an ambulance").says("Yes, please.").hears("Connecting, please")
     centre.call_taker.answers().hears("Asks for an emergency response").is_connected_to(caller)
     caller.talks().hangs_up()
 

@@ -119,7 +119,7 @@ def test_the_bypass_keeps_the_language(open_centre, own_valkey):
     caller = in_spanish(centre)
     own_valkey.kill()
 
-    caller.presses(NO).hears("Le comunico con una persona")
+    caller.presses(NO).hears("Le comunico. No cuelgue")
 
 
 def test_adding_a_language_is_adding_a_folder(tmp_path):

@@ -1,5 +1,7 @@
 """Each way in which a patient could be lost, merged or downgraded, in its several forms."""
 
+import itertools
+
 import pytest
 
 from flows.script.dialogue import Outcome
@@ -12,10 +14,12 @@ from tests.ems import WILL_WAIT, latest, waits_for_an_ambulance
 from tests.staff import Staff
 
 ARREST, ADULT_IN_ARREST = "he is not breathing", (YES, NO, NO, NO, NO)
+_TOKENS = itertools.count()
 
 
 def api(centre):
-    secret = centre.store.transact(lambda tx: tokens.issue(tx, "cad", Role.CALL_TAKER, "a test"))
+    name = f"cad-{next(_TOKENS)}"
+    secret = centre.store.transact(lambda tx: tokens.issue(tx, name, Role.CALL_TAKER, "a test"))
 
     def ask(path, **body):
         options = {"method": "POST", "json": body} if body else {}
@@ -377,7 +381,7 @@ def test_a_held_patient_who_can_no_longer_be_understood_gets_a_person(open_centr
 
 @pytest.mark.parametrize("words", [f"12 Elm Street, {ARREST}", "12 Elm Street, let me talk to a person"])
 def test_an_address_that_comes_with_a_danger_or_a_plea_is_kept(open_centre, words):
-    caller = open_centre(stage=2).dial_in().presses(*WILL_WAIT).says(words).hears("Connecting you")
+    caller = open_centre(stage=2).dial_in().presses(*WILL_WAIT).says(words).hears("Connecting, please")
 
     assert caller.case.address == caller.record.address == words
 

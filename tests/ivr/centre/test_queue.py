@@ -71,7 +71,7 @@ def test_a_routine_caller_who_turns_urgent_does_not_pass_those_who_were_urgent_f
 def test_three_positions_in_ten_are_kept_for_emergencies(open_centre, positions, routine_calls):
     centre = open_centre(capacity=positions)
     for _ in range(routine_calls):
-        centre.dial_in().asks_for_staff().hears("Connecting you", within=0)
+        centre.dial_in().asks_for_staff().hears("Connecting, please", within=0)
 
     centre.dial_in().asks_for_staff().hears("We can call you back", within=0)
     assert centre.positions() == routine_calls
@@ -171,10 +171,12 @@ def test_destinations_are_tried_in_turn_and_then_again_with_an_alarm(open_centre
     centre.state_radio.is_busy(within=21)
 
     centre.call_taker.answers(within=8).is_connected_to(caller)
-    assert centre.texts_to(SUPERVISOR) == [
-        "Example County 911 alarm: No destination is answering. "
-        "Callers are still being tried on each in turn."
-    ]
+    centre.wait(10)
+    long_wait, nobody_answers = centre.texts_to(SUPERVISOR)
+    assert "still waiting for a person" in long_wait
+    assert nobody_answers.endswith(
+        "No destination is answering. Callers are still being tried on each in turn."
+    )
     failures = [e.data for e in centre.events(caller.leg.sid) if e.kind == "dial_failed"]
     assert [(f["to"], f["status"]) for f in failures] == [
         ("Call-takers", "busy"),

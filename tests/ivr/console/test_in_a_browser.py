@@ -259,3 +259,17 @@ def test_my_card_stays_when_my_caller_goes_and_saves_after_signing_in_again(brow
     desk.get_by_role("button", name="Save card").click()
     expect(desk.get_by_role("status")).to_have_text("Card saved.")
     assert mine.record.card["notes"] == "kept"
+
+
+def test_one_key_hands_a_call_back_and_another_parks_one(browser, centre):
+    callers = [centre.dial_in().presses(PERSON) for _ in range(2)]
+    page = browser.page("call-taker")
+    for caller, key, heard in zip(callers, "rp", ["roads line can help", "take an emergency"], strict=True):
+        centre.call_taker.answers().is_connected_to(caller)
+        page.goto(f"/console/calls/{caller.leg.sid}")
+        page.get_by_label("Location", exact=True).focus()
+
+        page.keyboard.press(f"Alt+{key}")
+
+        expect(page.locator("#message")).to_contain_text("The line takes over")
+        caller.hears(heard)

@@ -1,5 +1,6 @@
 import json
 import random
+import re
 from dataclasses import replace
 
 import pytest
@@ -10,17 +11,20 @@ from ivr.drill import keeping, surge
 from ivr.drill.drill import Plan, Result
 from ivr.drill.line_run import Setup, play_line
 from ivr.drill.plain_queue import play_plain
+from ivr.drill.sharing import play_all
 from ivr.drill.visits import RING_SECONDS, Run, Visit
+from ivr.model.examples import standard_examples
 from ivr.model.loading import Model
 from ivr.site.files import example_site
 from ivr.site.parsing import parse_site
 
 SETUP = Setup(parse_site(example_site().encode()), b"", Model(None), positions=2, kept=1, stage=1)
-EXACT = surge.Mix(urgent=1, speaking=0, misheard=0, hang_ups=0, redial=0, handling=1)
+TOPICS = [resource.topic for resource in SETUP.site.resource]
+EXACT = surge.Mix(urgent=1, speaking=0, misheard=0, hang_ups=0, redial=0, handling=1, says_yes=0, describes=0)
 
 
 def callers(times, **mix):
-    return surge.callers(times, replace(EXACT, **mix), 8, random.Random(1))
+    return surge.callers(times, replace(EXACT, **mix), TOPICS, random.Random(1))
 
 
 def drill(tmp_path, *args):
@@ -32,13 +36,13 @@ def drill(tmp_path, *args):
 
 def test_the_plain_queue_and_the_estimate_agree_with_erlangs_formula():
     # Erlang C for 10 servers and 8 erlangs gives a 40.9% chance of waiting.
-    chance = random.Random(1)
     scenario = replace(surge.SCENARIOS["overload"], calls_per_hour=lambda _: 8 * 3600 / (900 + RING_SECONDS))
-    people = callers(surge.scenario_times(scenario, 900, 1, chance), handling=900, patience=1e9)
+    mix, visits = replace(EXACT, handling=900, patience=1e9), []
+    for chance in map(random.Random, range(3)):
+        people = surge.callers(surge.scenario_times(scenario, 900, 1, chance), mix, TOPICS, chance)
+        visits += play_plain(people, 10)
 
-    assert Run("", play_plain(people, 10)).share_within(RING_SECONDS + 0.001) == pytest.approx(
-        0.591, abs=0.04
-    )
+    assert Run("", visits).share_within(RING_SECONDS + 0.001) == pytest.approx(0.591, abs=0.04)
     assert keeping.finds_one_free(10, 0, 8, 0, 0) == pytest.approx(0.591, abs=0.001)
 
 
@@ -50,7 +54,7 @@ def test_the_estimate_is_advised_only_if_the_drill_bears_it_out(
     kept, prompt_as_estimated, follows_the_estimate
 ):
     mix = replace(EXACT, urgent=0.1, referable=0, handling=90)
-    people = surge.callers(range(0, 3600, 5), mix, 8, random.Random(1))
+    people = surge.callers(range(0, 3600, 5), mix, TOPICS, random.Random(1))
     plan = Plan("", people, mix, replace(SETUP, positions=10, kept=kept))
     urgent = [caller for caller in people if caller.need == "urgent"][:20]
     runs = [
@@ -77,7 +81,7 @@ def test_the_time_to_speak_a_prompt_is_counted():
 
     [usual], [slow] = (play_line(callers([0]), replace(SETUP, wording=wording)) for wording in (b"", long))
 
-    assert slow.picked_up_after - usual.picked_up_after == pytest.approx((66 - 11) * 60 / 165, abs=0.1)
+    assert slow.picked_up_after - usual.picked_up_after == pytest.approx((66 - 11) * 60 / 165 / 1.25, abs=0.1)
     assert usual.talking_after > usual.picked_up_after > RING_SECONDS
 
 
@@ -88,6 +92,67 @@ def test_a_misheard_routine_caller_takes_a_position():
 
     assert (clear.advised, clear.picked_up_after) == (True, None)
     assert misheard.picked_up_after is not None
+
+
+def saying(caller, talk, **answers):
+    persona = replace(caller.persona, talk=talk, patience=1e6, answers={**caller.persona.answers, **answers})
+    return replace(caller, persona=persona)
+
+
+def test_the_callers_sentences_are_many_and_none_is_an_example_of_the_models():
+    def plain(text):
+        return re.sub(r"\W+", " ", text.lower()).strip()
+
+    said = [plain(words) for rows in surge.sentences().values() for _, words in rows]
+
+    assert len(set(said)) == len(said) > 300
+    assert set(said).isdisjoint(plain(example.text) for example in standard_examples())
+
+
+def test_speaking_takes_time():
+    [caller], fire = callers([0]), "there is a fire"
+
+    short, long = (
+        play_line([saying(caller, 1, response=words)], SETUP)[0] for words in (fire, fire + " and" * 44)
+    )
+
+    assert long.picked_up_after - short.picked_up_after == pytest.approx(16, abs=0.1)
+
+
+def test_the_script_costs_at_most_six_seconds_and_nothing_with_answer_first():
+    asked, direct = (play_line(callers([0]), replace(SETUP, answer_first=on))[0] for on in (False, True))
+
+    assert direct.picked_up_after == RING_SECONDS < asked.picked_up_after <= RING_SECONDS + 6
+
+
+def test_a_routine_caller_who_says_yes_holds_a_position_for_the_sorting_time_in_either_queue():
+    [routine], [urgent] = callers([0], urgent=0, referable=1, says_yes=1), callers([1])
+    people, alone = [saying(routine, 500), saying(urgent, 1)], replace(SETUP, positions=1, kept=0)
+
+    for referred, waited in (play_line(people, alone), play_plain(people, 1, 25)):
+        assert referred.advised
+        assert 25 < waited.picked_up_after < 42
+    assert play_plain(people, 1)[1].picked_up_after > 500
+
+
+def test_a_routine_call_is_parked_for_an_urgent_one_and_finished_later():
+    [routine], [urgent] = callers([0], urgent=0, referable=0), callers([100])
+
+    parked, waited = play_line(
+        [saying(routine, 300), saying(urgent, 20)], replace(SETUP, positions=1, kept=0)
+    )
+
+    assert waited.picked_up_after < 17
+    assert parked.picked_up_after > 120
+
+
+def test_runs_in_other_processes_give_the_same_result(monkeypatch):
+    parts = [(callers(range(0, 60, 5), urgent=0.5, handling=30), SETUP)] * 2
+    monkeypatch.setattr("ivr.drill.sharing._WORTH_A_PROCESS", 0)
+
+    here, there = play_all(parts, lambda: None)
+
+    assert here == there
 
 
 def test_a_caller_who_gives_up_redials_and_is_timed_from_the_first_call():

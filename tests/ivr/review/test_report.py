@@ -55,7 +55,7 @@ def day(open_centre):
     skip_to(centre, "2026-11-01 05:00")
     centre.calls = [answered_after(centre, 15), answered_after(centre, 16)]
     slow = centre.emergency()
-    centre.state_radio.answers(within=25)  # after 20 s of ringing and the 3 s of "Connecting you"
+    centre.state_radio.answers(within=25)  # after 20 s of ringing and the 3 s of "Connecting, please"
     slow.talks().hangs_up()
 
     skip_to(centre, "2026-11-01 06:30")  # half past one

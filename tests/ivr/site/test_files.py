@@ -74,7 +74,7 @@ def test_a_number_can_be_typed_in_any_usual_way(typed):
         ('topic = "roads"', 'topic = "road"', "It should be 'crisis', 'nurse'"),
         ('topic = "roads"', 'topic = "nurse"', "Keep one for each topic"),
         ("ring_seconds = 15", "overflow_after_seconds = 5", "each is an overflow"),
-        ("closed = false", "closed = False", "line 11: Invalid value, in `closed = False"),
+        ("closed = false", "closed = False", "line 12: Invalid value, in `closed = False"),
         ('"Call-takers"', "\u201cCall-takers\u201d", "Use straight quotes"),
         ("format = 1", "format = 2", "Upgrade Surgeline"),
         ("[hold]", "[[hold]]", "Write [hold] above its keys"),
@@ -124,7 +124,7 @@ def test_new_wording_is_spoken_and_changes_the_scripts_version(centre):
     (centre.home / "wording.toml").write_text('[en]\nresponse = "Is this an emergency?"')
     centre.wait(1)
 
-    after = centre.dial_in().hears("Is this an emergency? For yes, press 1")
+    after = centre.dial_in().hears("Is this an emergency? Yes, press 1")
 
     assert before.record.script_version != after.record.script_version
 

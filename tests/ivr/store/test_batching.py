@@ -54,6 +54,6 @@ def test_a_new_caller_costs_one_request_and_a_wrong_guess_is_caught(centre):
     centre.dial_in()
     assert {"cmdstat_mget", "cmdstat_hvals"}.isdisjoint(centre.store.redis.info("commandstats"))
 
-    centre.dial_in(first.number).hears("Connecting you")
+    centre.dial_in(first.number).hears("Connecting, please")
     centre.set_stage(0)
     assert "ambulance" not in centre.dial_in().transcript

@@ -30,15 +30,15 @@ NEXT = {
     "cough": (YES, "we will call you back"),
     "service": (NO, "breathing, with a pulse"),
     "breathing": (YES, "less alert"),
-    "child": (YES, "Connecting you"),
-    "signs": (NO, "Connecting you"),
+    "child": (YES, "Connecting, please"),
+    "signs": (NO, "Connecting, please"),
     "alert": (NO, "belly pain"),
     "pain": (NO, "hard for the patient to breathe"),
-    "dyspnea": (YES, "Connecting you"),
+    "dyspnea": (YES, "Connecting, please"),
     "injury": (NO, "trapped"),
     "trapped": (NO, "anything else"),
     "doubt": (NO, "none will be sent"),
-    "self_care": ("0", "Connecting you"),
+    "self_care": ("0", "Connecting, please"),
 }
 
 
@@ -146,7 +146,7 @@ def test_a_caller_who_gives_up_waiting_is_rung_back(left):
 
     old.caller("stroke").hangs_up()
 
-    old.phone("stroke").answers(within=15).hears("cut off").presses(YES).hears("Connecting you")
+    old.phone("stroke").answers(within=15).hears("cut off").presses(YES).hears("Connecting, please")
     assert old.hold("stroke").reason == "signs of a stroke"
 
 
@@ -165,7 +165,7 @@ def test_late_words_reopen_a_call_that_had_ended_and_a_late_status_does_not(left
 def test_a_number_is_still_known_when_it_rings_again(left):
     old = left("floor").upgraded()
 
-    again = old.centre.dial_in(old.phone("talked").number).hears("Connecting you")
+    again = old.centre.dial_in(old.phone("talked").number).hears("Connecting, please")
 
     assert again.case.latest(Sign.REPEAT_CALLER).words == "last call forwarded"
 
@@ -178,7 +178,7 @@ def test_callbacks_to_callers_go_on(left):
     old.on_callback("still").presses(YES).hears("kept your place")
     old.on_callback("cancel").presses(YES).hears("cancelled")
     old.on_callback("dropped").presses(NO, NO).hears("That is all we needed")
-    old.on_callback("worse").presses(YES).hears("Connecting you")
+    old.on_callback("worse").presses(YES).hears("Connecting, please")
     old.phone("ringing").answers().hears("Has anything got worse")
 
     assert old.hold("still").status == "waiting"

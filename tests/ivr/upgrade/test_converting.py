@@ -237,7 +237,7 @@ def test_a_caller_whose_live_call_cannot_be_read_is_sent_to_a_person(left):
     old.change(f"surgeline:call:{old.sid('help')}", reply=7)
     old.upgraded()
 
-    old.caller("help").says("my street is flooded").hears("Connecting you")
+    old.caller("help").says("my street is flooded").hears("Connecting, please")
 
     assert old.case("help").state is State.OWED_A_PERSON
 

@@ -151,7 +151,7 @@ def test_a_second_call_is_told_of_an_open_request_however_old(centre, desk):
     desk.does(f"{at}/category", category=6, reason="minor")
     centre.sleeps(3700)
 
-    centre.dial_in(first.number).hears("Connecting you")
+    centre.dial_in(first.number).hears("Connecting, please")
 
     centre.call_taker.answers().hears("Repeat caller, has asked for an ambulance: chest pain")
 
