@@ -102,9 +102,13 @@ def kin(centre: Centre, case: Case, closed_too: bool = False) -> list[Case]:
 
 
 def earlier(centre: Centre, case: Case) -> list[Case]:
-    """The open cases that its call-taker is told of. A first call has none, and is spared the reading."""
-    may_have = case.has(Sign.REPEAT_CALLER) or case.duty is not Duty.CONNECT or len(case.calls) > 1
-    return kin(centre, case) if may_have else []
+    """The open cases that its call-taker is told of."""
+    return kin(centre, case) if may_have_earlier(case) else []
+
+
+def may_have_earlier(case: Case) -> bool:
+    """A first call has none, and is spared the reading."""
+    return case.has(Sign.REPEAT_CALLER) or case.duty is not Duty.CONNECT or len(case.calls) > 1
 
 
 def known(centre: Centre, call: Call) -> Known:

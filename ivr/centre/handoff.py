@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from flows.case.handoff import Handoff, handoff
+from flows.case.model import Case
 from flows.script.wording import speaking_seconds
 from ivr.centre import cases
 from ivr.centre.centre import Centre
@@ -17,12 +18,13 @@ def of(centre: Centre, call: Call) -> Handoff:
     return handoff(case, centre.care_stage, cases.earlier(centre, case), cough_screen, on_callback)
 
 
-def attempt(destination: Destination, told: Handoff) -> Attempt:
+def attempt(destination: Destination, told: Handoff, case: Case) -> Attempt:
     return Attempt(
         name=destination.name,
         holds_position=True,
         needs_key=destination.accept_key,
         least_seconds=destination.least_talk_seconds,
+        tells_of={} if cases.may_have_earlier(case) else None,
         whisper_seconds=speaking_seconds(told.whisper) if destination.whisper else 0,
     )
 

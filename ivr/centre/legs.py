@@ -40,12 +40,13 @@ def whisper(centre: Centre, id: str, turn: int, leg: str | None) -> Whisper | No
         return None
     # Worked out afresh, since staff, the stage or late words may have changed it while the phone rang.
     told = handoff.of(centre, call) if call.reply.dial and call.reply.dial.whisper else None
-    news = (told.tells_of or None, speaking_seconds(told.whisper)) if told else (None, 0)
+    seconds = speaking_seconds(told.whisper) if told else 0
     is_in_time = attempt.picked_up_at is None or centre.now <= attempt.picked_up_at + attempt.whisper_seconds
-    # Usually it is the whisper that was expected, and then the call-taker need wait for no write.
-    is_new = attempt.needs_key or news != (attempt.tells_of, attempt.whisper_seconds)
-    if attempt.lifted_at is None and is_in_time and is_new:
-        attempt.lifted_at, (attempt.tells_of, attempt.whisper_seconds) = centre.now, news
+    # A first call's whisper is seldom other than was expected, and then the call-taker waits for no write.
+    matters = attempt.needs_key or attempt.tells_of is not None or seconds != attempt.whisper_seconds
+    if attempt.lifted_at is None and is_in_time and matters:
+        attempt.lifted_at, attempt.whisper_seconds = centre.now, seconds
+        attempt.tells_of = told.tells_of if told and attempt.tells_of is not None else None
     picked_up(centre, id, turn, leg)
     return Whisper(text=told.whisper if told else "", needs_key=attempt.needs_key)
 

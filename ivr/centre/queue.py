@@ -34,10 +34,10 @@ def seek(centre: Centre, call: Call, say: list[Speech] | None = None) -> Reply:
 
 
 def _ring(centre: Centre, call: Call, destination: Destination, say: list[Speech]) -> Reply:
-    told, priority = handoff.of(centre, call), cases.of(centre, call).priority
-    dial = handoff.dial(centre, call, destination, told), handoff.attempt(destination, told)
+    told, case = handoff.of(centre, call), cases.of(centre, call)
+    dial = handoff.dial(centre, call, destination, told), handoff.attempt(destination, told, case)
     centre.tx.log(
-        "dial", call, to=destination.name, priority=priority, whisper=told.whisper * destination.whisper
+        "dial", call, to=destination.name, priority=case.priority, whisper=told.whisper * destination.whisper
     )
     return turns.reply(centre, call, Phase.RINGING, say, dial=dial)
 

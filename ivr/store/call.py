@@ -28,7 +28,7 @@ class Attempt(BaseModel):
     least_seconds: int | None = (
         None  # that count as a conversation. None for a resource that is no help in danger
     )
-    tells_of: dict[str, int] | None = None  # the dropped calls that its whisper named
+    tells_of: dict[str, int] | None = None  # the dropped calls that its whisper named, if it could name any
 
     lifted_at: float | None = None
     whisper_seconds: float = 0  # from then until the two sides are put through

@@ -238,3 +238,16 @@ def test_no_contact_on_a_redial_does_not_close_the_dropped_arrest(centre):
     desk.does(f"/console/calls/{again.leg.sid}", disposition="no contact", was_urgent="unknown")
     again.talks(1).hangs_up()
     assert first.case.state != "closed"
+
+
+def test_a_whisper_that_comes_twice_does_not_tell_of_a_call_that_was_dropped_in_between(centre):
+    hooks = []
+    centre.network.deliveries = lambda hook: hooks.append(hook) or [0]
+    again = centre.dial_in(dropped(centre, NO, "wrong number", NO, PERSON).number)
+    centre.call_taker.answers()
+    unheard_of = dropped(centre, number=again.number)
+
+    centre.network.send(next(hook for hook in hooks if "/whisper" in hook.url))
+    again.talks().hangs_up()
+
+    assert unheard_of.case.state == "owed_a_person"
