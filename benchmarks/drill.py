@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
@@ -34,7 +35,25 @@ def main() -> None:
         by_seed = " ".join(f"{run.share_within():.0%}" for run in runs)
         print(f"{name}, {share:g} saying yes: {len(whole.urgent)} urgent callers; in 15 s by seed: {by_seed}")
         print(" ", {figure: round(value or 0, 3) for figure, value in whole.figures().items()})
+        if name == "Surgeline":
+            _explain(whole)
     print(_TARGETS)
+
+
+def _explain(run: Run) -> None:
+    """Who has the positions, and which urgent callers miss the 15 s."""
+    scenario = surge.SCENARIOS["overload"]
+    seconds = len(SEEDS) * (scenario.hours * surge.HOUR - scenario.warm_up)
+    taken: dict[str, float] = defaultdict(float)
+    by_manner = defaultdict(list)
+    for visit in run.visits:
+        first = visit.caller.persona.answers["response"]
+        who = "urgent" if visit.caller.need == "urgent" else "said no" if first in ("2", "no") else "said yes"
+        taken[who] += visit.position_seconds / seconds
+        if who == "urgent":
+            by_manner["a sentence" if len(first.split()) > 3 else "a key or a word"].append(visit)
+    print("  positions taken:", {who: round(positions, 1) for who, positions in taken.items()})
+    print("  in 15 s:", {how: f"{Run(how, some).share_within():.0%}" for how, some in by_manner.items()})
 
 
 def _play(trial: tuple[float, int]) -> dict[str, list[Visit]]:

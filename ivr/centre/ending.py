@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from flows.case import routine
 from flows.case.events.calls import Ended, SettledBy
 from flows.case.handoff import places_agree
 from flows.case.model import Result
@@ -34,7 +35,10 @@ def end(centre: Centre, call: Call, how: str, at: float | None = None, result: R
         centre.tx.log("recording_failed", call, why="the call ended before it began")
     hearing.remember(centre, call)
     owed = call.kind != "staff" and call.dialogue.outcome in (*TO_A_PERSON, Outcome.ABANDONED)
-    owed = owed and not cases.of(centre, call).has(Sign.PARKED)
+    case = cases.of(centre, call)
+    owed = owed and not (
+        case.has(Sign.PARKED) and routine.is_routine(case)
+    )  # they were told that they may go
     centre.tx.log("call_ended", call, at=at, how=how, dropped=owed and not had_conversation(centre, call))
     conclude(centre, call, result)
 

@@ -105,6 +105,7 @@ class _Run:
             line, settings, Telephone(settings, RestAdapter(network))
         )
         self._setup = setup
+        self._visits: dict[str, Visit] = {}
         self._on_the_phone: set[str] = set()
         self._asked_to_park: dict[str, Event] = {}  # by the caller's number
         network.calls_per_second, network.signs = setup.site.calls_per_second, False
@@ -116,7 +117,7 @@ class _Run:
         self._line.store.close()
 
     def play(self, callers: Sequence[Caller]) -> list[Visit]:
-        visits = dict(zip(fictional_numbers(), map(Visit, callers), strict=False))
+        visits = self._visits = dict(zip(fictional_numbers(), map(Visit, callers), strict=False))
         for number, visit in visits.items():
             self._env.process(self._ring_in(number, visit))
         self._env.process(self._worker())
@@ -235,10 +236,16 @@ class _Run:
         return to if not leg.is_over and call_takers.give_back(line, number, to) else None
 
     def _call_taker(self, leg: Leg) -> Process[None]:
+        rung_at = self._env.now
         yield self._env.timeout(RING_SECONDS)
         leg.answer()
+        yield leg.ended
+        if caller := leg.parent or leg.child:
+            number = caller.from_ if caller.direction == "inbound" else caller.to
+            self._visits[number].position_seconds += (leg.ended_at or rung_at) - rung_at
 
     def _resource(self, leg: Leg) -> Process[None]:
-        yield from self._call_taker(leg)
+        yield self._env.timeout(RING_SECONDS)
+        leg.answer()
         yield self._env.timeout(1)  # what follows takes nothing from the centre
         leg.hang_up()

@@ -24,6 +24,7 @@ class Visit:
     talking_after: float | None = None  # later by the whisper
     advised: bool = False  # referred, or told to find other care
     held: bool = False
+    position_seconds: float = 0  # ringing included
 
     @property
     def is_helped(self) -> bool:
