@@ -254,7 +254,7 @@ class Case(BaseModel):
         tier, since, for_silence = 3, math.inf, math.inf
         for finding in self.standing:
             if finding.sign is Sign.STILL_SILENT:
-                for_silence = BAND + finding.at
+                for_silence = min(for_silence, BAND + finding.at)
             elif (priority := finding.sign.priority) and priority < 3:
                 tier, since = min(tier, 0 if finding.sign in GRAVEST else priority), min(since, finding.at)
         if self.head_start is not None and self.has(Sign.REPEAT_CALLER):

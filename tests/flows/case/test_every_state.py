@@ -205,3 +205,11 @@ def test_an_open_case_that_is_left_alone_ends_in_an_alarm_that_claiming_and_ackn
     assert case.alarms == {}
 
     assert until_it_alarms(case, now)[1] <= now + rules().repeat_seconds
+
+
+def test_two_silent_calls_that_are_joined_keep_the_better_place():
+    first, second = (
+        after(told(Sign.STILL_SILENT, call=id, at=at), id=id) for id, at in (("CA1", 900), ("CA2", 990))
+    )
+
+    assert apply(first, joining.Absorb(BY, second), rules())[0].rank == first.rank < second.rank
