@@ -117,11 +117,12 @@ class Cases(RuleBasedStateMachine):
         return self._call(number, replies, cut)
 
     @step(pick=picks, then=st.sampled_from(["", "", "0", STREET, *SPOKEN]))
-    def a_stranger_asks_to_wait(self, pick, then):
-        """In one step, since a caller who is interrupted at every question is seldom held."""
+    def a_stranger_reaches_a_closing(self, pick, then):
+        """In one step, since a caller who is interrupted at every question is seldom held or let go."""
         world = self.world
         leg = world.dial_in(choose(STRANGERS, pick))
-        for reply in WAITS if world.witness.stages[-1][1] == 2 else "21291":
+        waits = WAITS if world.witness.stages[-1][1] == 2 else "21291"
+        for reply in ["2", "wrong number", "2"] if pick % 3 == 1 else waits:
             world.answer(leg, self._place() if reply == STREET else reply)
         yield from self._replies(leg, [then] if then else [], cut=True)
 

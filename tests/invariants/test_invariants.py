@@ -20,21 +20,22 @@ from tests.invariants.machine import Cases
 from tests.invariants.world import BrokenError, World
 
 STEPS_IN_A_RUN = 200
+MOST_STEPS = 30_000  # spent on waiting for a state to be reached, or a fault to be caught
 
 
 @pytest.fixture
 def play(valkey, cad, monkeypatch, request):
     """There is no shrinking, which would take minutes. A failure prints all that led to it."""
 
-    def play(steps, ems, only=None):
+    def play(steps, ems, only=None, is_thorough=lambda: True):
         monkeypatch.setattr(World, "numbers", [only] if only else World.numbers)
         chosen = request.config.getoption("--seed")
         ids = random.Random(chosen)
         monkeypatch.setattr(uuid, "uuid4", lambda: uuid.UUID(int=ids.getrandbits(128)))
         given = {"valkey": valkey, "cad": cad, "ems": ems, "steps": Counter()}
         machine = type("Cases", (Cases,), given)
-        while machine.steps["checked"] < steps:
-            runs = min(10, (steps - machine.steps["checked"]) // STEPS_IN_A_RUN + 2)
+        while (left := steps - machine.steps["checked"]) > 0 or (not is_thorough() and -left < MOST_STEPS):
+            runs = min(10, max(0, left) // STEPS_IN_A_RUN + 2)
             options = settings(
                 max_examples=runs,
                 stateful_step_count=STEPS_IN_A_RUN,
@@ -59,7 +60,7 @@ def test_the_invariants_hold(play, ems, request, monkeypatch):
 
     monkeypatch.setattr(cases, "apply", counting)
 
-    steps = play(request.config.getoption("--steps") // 2, st.just(ems))
+    steps = play(request.config.getoption("--steps") // 2, st.just(ems), is_thorough=lambda: len(states) == 8)
 
     print(f"\nSteps: {dict(steps)}\nEvents: {dict(events.most_common())}\nStates: {dict(states)}")
     assert len(states) == 8, "every state was reached"
@@ -128,7 +129,7 @@ def test_each_invariant_is_caught_when_it_is_broken_on_purpose(play, monkeypatch
     monkeypatch.setattr(owner, name, sabotage(getattr(owner, name)))
 
     with pytest.raises(BrokenError) as caught:
-        play(10_000, st.just(number != 10), only=None if number == 10 else number)
+        play(MOST_STEPS, st.just(number != 10), only=None if number == 10 else number)
 
     print(f"\n{str(caught.value).splitlines()[-1]}")
     assert number == 10 or number in dict(caught.value.broken)

@@ -1,7 +1,5 @@
 """Each way in which a patient could be lost, merged or downgraded, in its several forms."""
 
-import itertools
-
 import pytest
 
 from flows.script.dialogue import Outcome
@@ -14,12 +12,12 @@ from tests.ems import WILL_WAIT, latest, waits_for_an_ambulance
 from tests.staff import Staff
 
 ARREST, ADULT_IN_ARREST = "he is not breathing", (YES, NO, NO, NO, NO)
-_TOKENS = itertools.count()
 
 
 def api(centre):
-    name = f"cad-{next(_TOKENS)}"
-    secret = centre.store.transact(lambda tx: tokens.issue(tx, name, Role.CALL_TAKER, "a test"))
+    if not hasattr(centre, "token"):
+        centre.token = centre.store.transact(lambda tx: tokens.issue(tx, "cad", Role.CALL_TAKER, "a test"))
+    secret = centre.token
 
     def ask(path, **body):
         options = {"method": "POST", "json": body} if body else {}
