@@ -20,7 +20,7 @@ import click
 from benchmarks.rig import Rig, action_of, call_form, serving, twilio_api
 from ivr.simulator.callers import fictional_numbers
 
-ROUNDS, WARM_UP_ROUNDS = 300, 20
+ROUNDS, WARM_UP_ROUNDS = 100, 10
 _CALLS = (  # at stage 3, with a position always free
     ["1", "1"],
     ["my father is not breathing"],
