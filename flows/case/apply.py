@@ -94,7 +94,7 @@ def _follow_the_caller(change: Change) -> None:
     if case.duty in (Duty.SCREEN, Duty.CONNECT) and not case.on_the_line:
         if (disposition := case.card.get("disposition")) and not case.unit_is_open:
             change.close(case.card_by, disposition)
-        elif case.has(Sign.PARKED) and routine.is_routine(case) and case.reach and case.safe_to_ring:
+        elif routine.is_parked(case) and case.reach and case.safe_to_ring:
             change.hold()  # as they were told
         else:
             _drop(change)

@@ -37,6 +37,11 @@ def is_routine(case: Case) -> bool:
     return all(sign is Sign.OVERDUE for sign in case.signs if sign.priority in (1, 2))
 
 
+def is_parked(case: Case) -> bool:
+    """And still routine, so that its caller is free to hang up."""
+    return case.has(Sign.PARKED) and is_routine(case)
+
+
 def conversation(case: Case) -> Contact | None:
     return next((call for call in reversed(case.calls) if call.presence is Presence.TALKING), None)
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from pydantic import BaseModel, Field
 
 from flows.case.events.desk import Claim, Release
+from flows.case.model import Case
 from ivr.accounts.users import Permission
 from ivr.api.operations import Client
 from ivr.api.routes import Given, operation
@@ -14,6 +16,8 @@ from ivr.centre import cases, desk, handing_back, views
 from ivr.centre.centre import Centre
 from ivr.centre.views import CaseState, Hold
 from ivr.serving.services import services
+
+View = TypeVar("View")
 
 
 class Note(Given):
@@ -126,16 +130,16 @@ def _supervises(client: Client) -> bool:
 
 
 def _case(id: str, action: Callable[[Centre], object]) -> CaseState:
-    def change(centre: Centre) -> CaseState:
-        action(centre)
-        return CaseState.of(centre, cases.find(centre, id))
-
-    return services().line.run(change)
+    return _shown_after(action, id, CaseState.of)
 
 
 def _change(id: str, action: Callable[[Centre], object]) -> Hold:
-    def change(centre: Centre) -> Hold:
+    return _shown_after(action, id, Hold.of)
+
+
+def _shown_after(action: Callable[[Centre], object], id: str, view: Callable[[Centre, Case], View]) -> View:
+    def change(centre: Centre) -> View:
         action(centre)
-        return Hold.of(centre, cases.find(centre, id))
+        return view(centre, cases.find(centre, id))
 
     return services().line.run(change)

@@ -35,10 +35,7 @@ def end(centre: Centre, call: Call, how: str, at: float | None = None, result: R
         centre.tx.log("recording_failed", call, why="the call ended before it began")
     hearing.remember(centre, call)
     owed = call.kind != "staff" and call.dialogue.outcome in (*TO_A_PERSON, Outcome.ABANDONED)
-    case = cases.of(centre, call)
-    owed = owed and not (
-        case.has(Sign.PARKED) and routine.is_routine(case)
-    )  # they were told that they may go
+    owed = owed and not routine.is_parked(cases.of(centre, call))
     centre.tx.log("call_ended", call, at=at, how=how, dropped=owed and not had_conversation(centre, call))
     conclude(centre, call, result)
 

@@ -45,7 +45,7 @@ def connect(url: str, patience: float) -> Redis:
 def ask(redis: Redis, *commands: Command) -> list[Any]:
     """The server's own replies, each perhaps an error, in one trip. For what every webhook asks.
 
-    The client's commands and pipelines do the same at twice the cost.
+    The client's commands and pipelines do the same with more work.
     """
     pool: Any = redis.connection_pool
     connection, replies = pool.get_connection(), []
